@@ -1,0 +1,1 @@
+"""The pstn-dispatch command."""

@@ -1,0 +1,34 @@
+"""What the subcommands share: exit statuses, JSON output and a console that keeps text as text."""
+
+from __future__ import annotations
+
+import json
+import math
+from typing import Any
+
+from rich.console import Console
+
+GOOD, PLAN_FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+
+def console(*, stderr: bool = False) -> Console:
+    """A console that reads no markup or emoji codes, so a task named `[red]` prints as it is."""
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which would otherwise drive the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else c.encode("unicode_escape").decode() for c in text)
+
+
+def print_json(document: Any) -> None:
+    """Print strict JSON: an infinite bound becomes null."""
+    print(json.dumps(_finite(document), indent=2, allow_nan=False))
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

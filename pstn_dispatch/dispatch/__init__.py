@@ -1,0 +1,1 @@
+"""The Dispatcher, its policies, the delivery protocol and the journal."""

@@ -1,0 +1,1 @@
+"""Monte Carlo simulation, plan generators, fitting and reports."""

@@ -1,0 +1,180 @@
+"""How long a task takes, in seconds."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtr, ndtri
+
+Floats = NDArray[np.float64]
+
+
+class Duration(ABC):
+    """A distribution over non-negative seconds. Its methods take a number or an array."""
+
+    @property
+    @abstractmethod
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest possible value."""
+
+    @abstractmethod
+    def quantile(self, p: ArrayLike) -> Floats:
+        """The least value that is not exceeded with probability `p`."""
+
+    @abstractmethod
+    def cdf(self, seconds: ArrayLike) -> Floats:
+        """The probability of taking `seconds` or less."""
+
+    def sample(self, rng: np.random.Generator, count: int | None = None) -> Floats:
+        """Draw `count` values, or a single one."""
+        return self.quantile(rng.random(count))
+
+    def interval(self, alpha: float) -> tuple[float, float]:
+        """The central interval that leaves out at most `alpha` of the probability."""
+        low, high = self.quantile([alpha / 2, 1 - alpha / 2])
+        return float(low), float(high)
+
+    def mass(self, low: float, high: float) -> float:
+        """The probability of the closed interval, which is widened by a nanosecond for rounding."""
+        return max(0.0, float(self.cdf(high + 1e-9) - self.cdf(low - 1e-9)))
+
+
+def _require(holds: bool, rule: str) -> None:
+    if not holds:
+        raise ValueError(rule)
+
+
+@dataclass(frozen=True)
+class Fixed(Duration):
+    """Always the same. Its end is observed like any other."""
+
+    seconds: float
+
+    def __post_init__(self) -> None:
+        _require(0 <= self.seconds < math.inf, "a fixed duration must be finite and 0 or more")
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.seconds, self.seconds
+
+    def quantile(self, p: ArrayLike) -> Floats:
+        return np.full(np.shape(p), float(self.seconds))
+
+    def cdf(self, seconds: ArrayLike) -> Floats:
+        return np.where(np.asarray(seconds) >= self.seconds, 1.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Normal(Duration):
+    """A normal distribution cut off at zero. `mean` and `sd` are those before the cut."""
+
+    mean: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        _require(0 < self.sd < math.inf, "sd must be finite and above 0")
+        _require(0 <= self.mean < math.inf, "mean must be finite and 0 or more")
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    def quantile(self, p: ArrayLike) -> Floats:
+        beyond = (1 - np.asarray(p, dtype=float)) * ndtr(self.mean / self.sd)
+        return np.asarray(np.maximum(0.0, self.mean - self.sd * ndtri(beyond)))
+
+    def cdf(self, seconds: ArrayLike) -> Floats:
+        beyond = ndtr((self.mean - np.maximum(seconds, 0.0)) / self.sd)
+        return np.asarray(1 - beyond / ndtr(self.mean / self.sd))
+
+
+@dataclass(frozen=True)
+class LogNormal(Duration):
+    """A log-normal distribution. `mean` and `sd` are the duration's, not its logarithm's."""
+
+    mean: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        _require(0 < self.sd < math.inf, "sd must be finite and above 0")
+        _require(0 < self.mean < math.inf, "mean must be finite and above 0")
+
+    @property
+    def log_sd(self) -> float:
+        return math.sqrt(math.log1p((self.sd / self.mean) ** 2))
+
+    @property
+    def log_mean(self) -> float:
+        return math.log(self.mean) - self.log_sd**2 / 2
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    def quantile(self, p: ArrayLike) -> Floats:
+        return np.asarray(np.exp(self.log_mean + self.log_sd * ndtri(p)))
+
+    def cdf(self, seconds: ArrayLike) -> Floats:
+        logarithm = np.log(np.maximum(seconds, np.finfo(float).tiny))
+        return np.asarray(ndtr((logarithm - self.log_mean) / self.log_sd))
+
+
+@dataclass(frozen=True)
+class _Range(Duration):
+    min: float
+    max: float
+
+    def __post_init__(self) -> None:
+        _require(0 <= self.min <= self.max < math.inf, "min and max must be finite, with 0 <= min <= max")
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.min, self.max
+
+    def quantile(self, p: ArrayLike) -> Floats:
+        return np.asarray(self.min + np.asarray(p, dtype=float) * (self.max - self.min))
+
+    def cdf(self, seconds: ArrayLike) -> Floats:
+        if self.min == self.max:
+            return Fixed(self.min).cdf(seconds)
+        return np.asarray(np.clip((np.asarray(seconds) - self.min) / (self.max - self.min), 0.0, 1.0))
+
+
+@dataclass(frozen=True)
+class Uniform(_Range):
+    """Every value from `min` to `max` is equally likely."""
+
+
+@dataclass(frozen=True)
+class Between(_Range):
+    """Bounds with no distribution, as in an STNU. Always covered whole; simulated as uniform."""
+
+    def interval(self, alpha: float) -> tuple[float, float]:
+        return self.min, self.max
+
+
+@dataclass(frozen=True)
+class Empirical(Duration):
+    """One of the recorded samples, each equally likely. They are kept sorted."""
+
+    samples: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        _require(len(self.samples) > 0, "there must be at least one sample")
+        _require(all(0 <= value < math.inf for value in self.samples), "samples must be finite and 0 or more")
+        object.__setattr__(self, "samples", tuple(sorted(map(float, self.samples))))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.samples[0], self.samples[-1]
+
+    def quantile(self, p: ArrayLike) -> Floats:
+        rank = np.ceil(np.asarray(p, dtype=float) * len(self.samples)).astype(int) - 1
+        return np.asarray(np.take(self.samples, rank, mode="clip"))
+
+    def cdf(self, seconds: ArrayLike) -> Floats:
+        return np.asarray(np.searchsorted(self.samples, np.asarray(seconds), side="right") / len(self.samples))

@@ -1,0 +1,1 @@
+"""Algorithms on temporal networks: propagation, SREA and controllability."""
