@@ -1,0 +1,61 @@
+"""What the dispatcher and a robot say to each other. Each has a ROS message, where its fields are described."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class Outcome(IntEnum):
+    """How a robot says that an attempt ended."""
+
+    SUCCEEDED = 0
+    FAILED = 1
+    CANCELLED = 2
+
+
+class Key(NamedTuple):
+    """Names one command: an attempt at a task in a run."""
+
+    run_id: str
+    task: str
+    attempt: int
+
+
+@dataclass(frozen=True)
+class Start:
+    key: Key
+    boot_id: str = ""
+
+
+@dataclass(frozen=True)
+class Cancel:
+    key: Key
+    boot_id: str = ""
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Receipt:
+    key: Key
+
+
+@dataclass(frozen=True)
+class Arrival:
+    key: Key
+    outcome: Outcome = Outcome.SUCCEEDED
+    age: float = 0.0
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Heartbeat:
+    boot_id: str
+    uptime: float
+    key: Key | None = None
+    ended: bool = False
+
+
+ToRobot = Start | Cancel | Receipt
+FromRobot = Arrival | Heartbeat
