@@ -1,0 +1,45 @@
+cmake_minimum_required(VERSION 3.20)
+project(pstn_dispatch)
+
+option(PSTN_DISPATCH_FOR_PIP "Leave the Python modules and the command to setuptools" OFF)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+
+include(cmake/drop_missing_includes.cmake)
+drop_missing_includes(builtin_interfaces geometry_msgs service_msgs std_msgs)
+
+file(GLOB interfaces RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
+
+function(install_executable name module destination)
+  configure_file(cmake/executable.py.in executables/${name} @ONLY)
+  install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/executables/${name}" DESTINATION ${destination})
+endfunction()
+
+install_executable(dispatcher pstn_dispatch.ros.dispatcher_node lib/${PROJECT_NAME})
+install_executable(sim_robots pstn_dispatch.ros.sim_robots_node lib/${PROJECT_NAME})
+install_executable(adapter pstn_dispatch.ros.adapter_node lib/${PROJECT_NAME})
+
+if(PSTN_DISPATCH_FOR_PIP)
+  include(cmake/load_type_support_by_rpath.cmake)
+  load_type_support_by_rpath()
+else()
+  install_executable(pstn-dispatch pstn_dispatch.cli.main bin)
+  install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+endif()
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()
+
+# ament_python_install_package() clashes with the generated package of the same name, so the modules go
+# beside the generated ones. This comes last, so that our __init__.py replaces rosidl's empty one.
+if(NOT PSTN_DISPATCH_FOR_PIP)
+  set(package_dir "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
+  install(CODE "file(REMOVE \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${package_dir}/__init__.py\")")
+  install(DIRECTORY ${PROJECT_NAME}/ DESTINATION "${package_dir}" PATTERN __pycache__ EXCLUDE)
+endif()

@@ -1,0 +1,18 @@
+# ROS 2's wheels export the Python include folders of the machine that built them, and CMake refuses
+# an imported target that names a missing folder. Call this after find_package() of the packages.
+function(drop_missing_includes)
+  foreach(package ${ARGN})
+    set(target ${package}::${package}__rosidl_generator_py)
+    if(NOT TARGET ${target})
+      continue()
+    endif()
+    get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
+    set(existing "")
+    foreach(folder ${folders})
+      if(IS_DIRECTORY "${folder}")
+        list(APPEND existing "${folder}")
+      endif()
+    endforeach()
+    set_target_properties(${target} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${existing}")
+  endforeach()
+endfunction()

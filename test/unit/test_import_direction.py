@@ -1,0 +1,65 @@
+"""A folder imports only from those before it, and only `ros` knows of ROS."""
+
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PACKAGE = ROOT / "pstn_dispatch"
+FOLDERS = ["plan", "solve", "dispatch", "evaluate", "ros", "cli"]
+
+
+def imports_of(source, package):
+    """Every dotted name that the source imports, inside functions too."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def imports_in(folder):
+    for path in sorted((PACKAGE / folder).rglob("*.py")):
+        package = ".".join(path.relative_to(ROOT).parent.parts)
+        for name in imports_of(path.read_text(encoding="utf-8"), package):
+            yield str(path.relative_to(ROOT)), name
+
+
+def is_ros(name):
+    top = name.split(".")[0]
+    return (
+        top in {"rclpy", "launch", "launch_ros", "ament_index_python"}
+        or top.endswith(("_msgs", "_srvs", "_interfaces"))
+        or name.startswith(("pstn_dispatch.msg", "pstn_dispatch.srv"))
+    )
+
+
+def test_relative_and_nested_imports_are_seen():
+    source = "def f():\n    from .. import cli\n    import rclpy.node"
+    assert set(imports_of(source, "pstn_dispatch.plan")) == {"pstn_dispatch.cli", "rclpy.node"}
+
+
+def test_every_folder_has_its_place_in_the_order():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(FOLDERS)
+
+
+@pytest.mark.parametrize("folder", FOLDERS[:-1])
+def test_a_folder_imports_nothing_from_later_ones(folder):
+    later = [["pstn_dispatch", name] for name in FOLDERS[FOLDERS.index(folder) + 1 :]]
+    assert [(path, name) for path, name in imports_in(folder) if name.split(".")[:2] in later] == []
+
+
+@pytest.mark.parametrize("folder", [folder for folder in FOLDERS if folder != "ros"])
+def test_only_the_ros_folder_imports_ros(folder):
+    assert [(path, name) for path, name in imports_in(folder) if is_ros(name)] == []
+
+
+def test_importing_the_package_loads_no_ros():
+    code = "import sys; from pstn_dispatch import Dispatcher, load_plan, srea; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=True)
+    assert list(filter(is_ros, loaded.stdout.split())) == []
