@@ -1,0 +1,92 @@
+"""The paper's policies. Each says when it wants events to happen; the Dispatcher keeps that legal."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from pstn_dispatch.plan.model import Plan
+from pstn_dispatch.solve.controllability import least_controllable_risk
+from pstn_dispatch.solve.fallback import likeliest_schedule
+from pstn_dispatch.solve.fast_srea import solve_srea
+from pstn_dispatch.solve.jit import Floats
+from pstn_dispatch.solve.network import network_of
+from pstn_dispatch.solve.per_plan import once_per_plan
+from pstn_dispatch.solve.risk import LEVELS, NO_LEVEL
+from pstn_dispatch.solve.rules import release_times
+from pstn_dispatch.solve.situation import Situation
+from pstn_dispatch.solve.srea import opening_situation
+
+
+class Policy(ABC):
+    """Building one does all its slow work, compiling included, so that none falls in mid-plan."""
+
+    alpha: float | None = None
+    uses_timer = False
+
+    @abstractmethod
+    def wanted_times(self, situation: Situation, now: float, news: bool) -> Floats:
+        """By event. `news` says that a task began or ended, or the timer fired, since the last call."""
+
+
+class Early(Policy):
+    """Everything as soon as the plan allows."""
+
+    def wanted_times(self, situation: Situation, now: float, news: bool) -> Floats:
+        return situation.earliest
+
+
+class Srea(Policy):
+    """The guide from the origin, never revised. Without widening, this is strong controllability."""
+
+    def __init__(self, plan: Plan, widen: bool = True) -> None:
+        self._network = network_of(plan)
+        self._widen = widen
+        self._level = self._luck = 0  # the last answers seed the next searches
+        self._luck, _ = likeliest_schedule(self._network.timeline, opening_situation(plan), 0.0, 0)
+        self._schedule = self._solve(opening_situation(plan), 0.0)
+
+    def wanted_times(self, situation: Situation, now: float, news: bool) -> Floats:
+        return self._schedule
+
+    def _solve(self, situation: Situation, now: float) -> Floats:
+        timeline, envelope = self._network.timeline, self._network.envelope
+        self._level, bounds = solve_srea(timeline, envelope, situation, now, self._level, self._widen)
+        if self._level != NO_LEVEL:
+            self.alpha = self._level / LEVELS
+            return bounds[envelope.low]
+        self.alpha = None
+        self._luck, schedule = likeliest_schedule(timeline, situation, now, self._luck)
+        return schedule
+
+
+class Drea(Srea):
+    """SREA again at every piece of news, on durations conditioned on the time elapsed."""
+
+    uses_timer = True
+
+    def wanted_times(self, situation: Situation, now: float, news: bool) -> Floats:
+        if news:
+            self._schedule = self._solve(situation, now)
+        return self._schedule
+
+
+class DynamicControl(Policy):
+    """The waits that control the plan at the least risk; if none do, the schedule that SREA falls back on."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.alpha, self._rules = least_controllable_risk(plan) or (None, None)
+        _, self._schedule = likeliest_schedule(network_of(plan).timeline, opening_situation(plan), 0.0, 0)
+
+    def wanted_times(self, situation: Situation, now: float, news: bool) -> Floats:
+        return self._schedule if self._rules is None else release_times(self._rules, situation)
+
+
+@once_per_plan
+def default_period(plan: Plan) -> float:
+    """A quarter of the tasks' mean spread, but at most a hundred ticks in the longest task."""
+    if not plan.tasks:
+        return 1.0
+    low, median, high = np.array([task.duration.quantile([0.16, 0.5, 0.84]) for task in plan.tasks]).T
+    return max(float(np.mean(high - low)) / 8, float(median.max()) / 100) or 1.0
