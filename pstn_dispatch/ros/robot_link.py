@@ -1,0 +1,148 @@
+"""A robot's end of the connection to the dispatcher. Build an adapter on `RobotLink`."""
+
+from __future__ import annotations
+
+import threading
+import time
+import uuid
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+
+from pstn_dispatch.dispatch.forward_clock import ForwardClock
+from pstn_dispatch.dispatch.protocol import messages
+from pstn_dispatch.dispatch.protocol.robot_half import RobotHalf
+from pstn_dispatch.msg import Arrival, CancelCommand, Receipt, RobotState, StartCommand
+from pstn_dispatch.ros import conversions, topics
+from pstn_dispatch.ros.process import steady_timer
+
+
+class RobotLink:
+    """Takes one robot's commands, each exactly once, and reports how they end.
+
+    It acknowledges commands, drops repeats, sends heartbeats and repeats each arrival until the
+    dispatcher has it. The adapter only drives:
+
+        link = RobotLink(node, "robot_a", on_start=drive, on_cancel=stop)
+        ...
+        link.finish(command)                                    # arrived
+        link.finish(command, Arrival.FAILED, "path blocked")
+
+    `on_start(command)` begins a task, and is not called again before `finish`. If it raises, the
+    attempt fails. `on_cancel(command)` asks the robot to stop; call `finish` once it has. Without
+    `on_cancel`, the task runs to its end. Both run in the node's executor, and must not block.
+
+    One node can hold many links. `finish` may be called from any thread, and from the callbacks.
+    `boot_id` tells the dispatcher that this process has no memory of earlier commands. Pass an
+    earlier one only if the robot can itself tell which commands it has obeyed.
+
+    Subscribes to `<robot>/start_command`, `<robot>/cancel_command` and `<robot>/receipt`.
+    Publishes `<robot>/arrival` and `<robot>/robot_state`.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        robot: str,
+        on_start: Callable[[StartCommand], object],
+        on_cancel: Callable[[StartCommand], object] | None = None,
+        *,
+        heartbeat_period: float = 0.5,
+        boot_id: str | None = None,
+    ) -> None:
+        self.robot = robot
+        self._node, self._on_start, self._on_cancel = node, on_start, on_cancel
+        self._half = RobotHalf(boot_id or uuid.uuid4().hex[:16])
+        self._command: StartCommand | None = None
+        self._lock = threading.Lock()
+        self._booted = time.monotonic()
+        self._simulated_time = ForwardClock()
+        self._arrivals = topics.robot_publisher(node, Arrival, robot, topics.ARRIVAL)
+        self._states = topics.robot_publisher(node, RobotState, robot, topics.ROBOT_STATE)
+        self._subscriptions = [
+            self._subscribe(StartCommand, topics.START_COMMAND, self._take_start),
+            self._subscribe(CancelCommand, topics.CANCEL_COMMAND, self._take_cancel),
+            self._subscribe(Receipt, topics.RECEIPT, self._take_receipt),
+        ]
+        self._timer = steady_timer(node, heartbeat_period, self._report)
+
+    @property
+    def command(self) -> StartCommand | None:
+        """The command in hand, or None if the robot is free."""
+        return self._command
+
+    def finish(
+        self, command: StartCommand, outcome: int = Arrival.SUCCEEDED, detail: str = "", age: float = 0.0
+    ) -> bool:
+        """Report that `command` ended `age` seconds ago. False, and nothing happens, if it is not in hand."""
+        key, ending = conversions.key_from_ros(command), conversions.outcome_from_ros(outcome)
+        with self._lock:
+            if not self._half.finish(key, ending, self._now() - age, detail):
+                return False
+            self._command = None
+        self._report()
+        return True
+
+    def destroy(self) -> None:
+        """Leave the network. Destroying the node does this too."""
+        self._node.destroy_timer(self._timer)
+        for subscription in self._subscriptions:
+            self._node.destroy_subscription(subscription)
+        self._node.destroy_publisher(self._arrivals)
+        self._node.destroy_publisher(self._states)
+
+    def _subscribe(self, kind: type, topic: str, take: Callable[[Any], None]) -> Any:
+        def receive(message: Any) -> None:
+            if self._gets_through():
+                take(message)
+
+        return topics.robot_subscription(self._node, kind, self.robot, topic, receive)
+
+    def _take_start(self, command: StartCommand) -> None:
+        with self._lock:
+            if begin := self._half.on_start(conversions.start_from_ros(command)):
+                self._command = command
+        self._report()
+        if not begin:
+            self._node.get_logger().debug(f"{self.robot!r} does not start {command.task!r}: repeated, stale or busy")
+            return
+        try:
+            self._on_start(command)
+        except Exception as error:
+            self._node.get_logger().error(f"{self.robot!r} could not start {command.task!r}: {error!r}")
+            self.finish(command, Arrival.FAILED, f"the adapter raised {error!r}")
+
+    def _take_cancel(self, cancel: CancelCommand) -> None:
+        with self._lock:
+            stop = self._half.on_cancel(conversions.cancel_from_ros(cancel), self._now())
+            command = self._command
+        if stop and command is not None and self._on_cancel is not None:
+            self._on_cancel(command)
+        else:
+            self._report()
+
+    def _take_receipt(self, receipt: Receipt) -> None:
+        with self._lock:
+            self._half.on_receipt(conversions.key_from_ros(receipt))
+
+    def _report(self) -> None:
+        with self._lock:
+            for message in self._half.report(self._now(), time.monotonic() - self._booted):
+                if not self._gets_through():
+                    continue
+                if isinstance(message, messages.Arrival):
+                    self._arrivals.publish(conversions.arrival_to_ros(message))
+                else:
+                    self._states.publish(conversions.heartbeat_to_ros(message))
+
+    def _now(self) -> float:
+        """The clock for `age`. Not the system's, which may be set by an hour when the network comes back."""
+        clock = self._node.get_clock()
+        if getattr(clock, "ros_time_is_active", False):
+            return self._simulated_time.seconds(clock.now().nanoseconds)
+        return time.monotonic()
+
+    def _gets_through(self) -> bool:
+        """The simulated robot overrides this to lose messages."""
+        return True

@@ -1,0 +1,51 @@
+"""The names and the quality of service of every topic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from pstn_dispatch.plan.names import topic_name
+
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+
+START_COMMAND = "start_command"
+CANCEL_COMMAND = "cancel_command"
+RECEIPT = "receipt"
+ARRIVAL = "arrival"
+ROBOT_STATE = "robot_state"
+
+STATUS = "dispatcher/status"
+HEARTBEAT = "dispatcher/heartbeat"
+PACE = "dispatcher/pace"
+DIAGNOSTICS = "/diagnostics"
+CLOCK = "/clock"
+
+# Commands are volatile: a robot that restarts must not be handed an old one.
+RELIABLE = QoSProfile(depth=10)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# Matches publishers of either reliability, and never makes a fresh heartbeat wait behind a lost one.
+BEST_EFFORT = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def robot_topic(robot: str, topic: str) -> str:
+    return f"{topic_name(robot)}/{topic}"
+
+
+# These two leave out rclpy's default QoS event handlers: with those, each wait of
+# its executor takes time quadratic in the number of topics, and a fleet has hundreds.
+def robot_publisher(node: Node, kind: type, robot: str, topic: str) -> Any:
+    events = PublisherEventCallbacks(use_default_callbacks=False)
+    return node.create_publisher(kind, robot_topic(robot, topic), RELIABLE, event_callbacks=events)
+
+
+def robot_subscription(node: Node, kind: type, robot: str, topic: str, callback: Callable[[Any], None]) -> Any:
+    events = SubscriptionEventCallbacks(use_default_callbacks=False)
+    qos = BEST_EFFORT if topic == ROBOT_STATE else RELIABLE
+    return node.create_subscription(kind, robot_topic(robot, topic), callback, qos, event_callbacks=events)
