@@ -1,0 +1,185 @@
+"""Parses YAML or JSON into a tree of text that remembers where each value stands.
+
+No scalar is given a type here. That is why a robot can be called `no`, and why `010` is ten.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import yaml
+
+from pstn_dispatch.plan.limits import MAX_ALIASED_VALUES, MAX_DEPTH
+from pstn_dispatch.plan.problems import Problems, quoted
+
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_NULLS = frozenset({"", "~", "null", "Null", "NULL"})
+_HARMLESS_TAGS = {None, "!", *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "map", "seq"))}
+_SURROGATE_PAIR = re.compile(r"\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")
+_CHARACTERS_PER_VALUE = 32  # long text counts as several values towards the limit on aliases
+
+
+@dataclass(slots=True, eq=False)
+class Node:
+    """A value on `line`, written at `text[start:end]`. An alias is a node of its own that shares its anchor's value."""
+
+    value: str | list[Node] | dict[str, Node]
+    line: int
+    start: int
+    end: int
+    plain: bool = False  # a scalar without quotes, or a collection without brackets
+    key: Node | None = None
+
+    @property
+    def is_null(self) -> bool:
+        return self.plain and isinstance(self.value, str) and self.value in _NULLS
+
+    @property
+    def key_line(self) -> int:
+        return (self.key or self).line
+
+
+def clean_name(text: str) -> str:
+    """One spelling for names that look the same: macOS writes an accent apart from its letter."""
+    return text.strip() if text.isascii() else unicodedata.normalize("NFC", text).strip()
+
+
+def parsable(text: str) -> str:
+    """The text that nodes' positions refer to. JSON may write an emoji as two escapes, which YAML may not."""
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if text.lstrip().startswith("{"):
+        return _SURROGATE_PAIR.sub(lambda pair: str(json.loads(f'"{pair[0]}"')), text)
+    return text
+
+
+def parse_tree(text: str, problems: Problems) -> Node:
+    """The one document in `text`."""
+    text = parsable(text)
+    try:
+        documents = _Builder(text, problems).documents()
+    except yaml.MarkedYAMLError as error:
+        problems.stop(*_explain(error, text))
+    except (yaml.YAMLError, UnicodeError):
+        stray = yaml.reader.Reader.NON_PRINTABLE.search(text)
+        line = text.count("\n", 0, stray.start()) + 1 if stray else None
+        problems.stop(line, f"the control character {quoted(stray[0]) if stray else ''} is not allowed", "Delete it")
+    if not documents:
+        problems.stop(1, "the file is empty", "Write a plan in it, beginning with 'version: 1'")
+    if len(documents) > 1:
+        problems.stop(
+            documents[1].line, "a second document starts here", "Keep one plan in a file, or delete the '---'"
+        )
+    return documents[0]
+
+
+def _explain(error: yaml.MarkedYAMLError, text: str) -> tuple[int, str, str]:
+    lines = text.splitlines() or [""]
+    line = min(error.problem_mark.line + 1 if error.problem_mark else 1, len(lines))
+    message = f"not valid YAML or JSON: {error.problem}"
+    if error.context_mark and error.context_mark.line + 1 < line:
+        message += f" ({error.context} from line {error.context_mark.line + 1})"
+    if re.match(r" *\t", lines[line - 1]) and not text.lstrip().startswith("{"):
+        return line, "this line is indented with a tab", "Indent with spaces"
+    return line, message, "Check the indentation, brackets and quotes, and put text with ': ' or '#' in quotes"
+
+
+class _Builder:
+    """Builds nodes from the parser's events, several times faster than PyYAML's own composer."""
+
+    def __init__(self, text: str, problems: Problems) -> None:
+        self._events: Iterator[Any] = iter(_LOADER(text).get_event, None)
+        self._problems = problems
+        self._anchors: dict[str, tuple[Node, int, int]] = {}  # with its count of values and its height
+        self._values = 0
+        self._aliased_values = 0
+        self._deepest = 0
+
+    def documents(self) -> list[Node]:
+        found: list[Node] = []
+        for event in self._events:
+            if isinstance(event, yaml.NodeEvent) and not (node := self._node(event, 0)).is_null:
+                found.append(node)
+                if len(found) > 1:
+                    break
+        return found
+
+    def _node(self, event: Any, depth: int) -> Node:
+        if type(event) is yaml.AliasEvent:
+            return self._alias(event, depth)
+        if event.anchor is None:
+            return self._written(event, depth)
+        values, deepest, self._deepest = self._values, self._deepest, depth
+        node = self._written(event, depth)
+        self._anchors[event.anchor] = node, self._values - values, self._deepest - depth
+        self._deepest = max(deepest, self._deepest)
+        return node
+
+    def _written(self, event: Any, depth: int) -> Node:
+        mark = event.start_mark
+        if event.tag not in _HARMLESS_TAGS:
+            self._problems.add(mark.line + 1, f"the tag {quoted(event.tag)} is not supported", "Write the value itself")
+        if type(event) is yaml.ScalarEvent:
+            self._values += 1 + len(event.value) // _CHARACTERS_PER_VALUE
+            return Node(event.value, mark.line + 1, mark.index, event.end_mark.index, event.implicit[0])
+        self._values += 1
+        self._reach(depth + 1, mark.line + 1)
+        items: list[Node] = []
+        for inner in self._events:
+            if isinstance(inner, yaml.CollectionEndEvent):
+                break
+            items.append(self._node(inner, depth + 1))
+        # The parser ends a block at the next token, past any comments that belong to what follows.
+        end = inner.end_mark.index if event.flow_style or not items else items[-1].end
+        value = self._mapping(items) if type(event) is yaml.MappingStartEvent else items
+        return Node(value, mark.line + 1, mark.index, end, not event.flow_style)
+
+    def _alias(self, event: Any, depth: int) -> Node:
+        line = event.start_mark.line + 1
+        if event.anchor not in self._anchors:
+            mend = self._problems.suggest(event.anchor, self._anchors, f"Define '&{event.anchor}' before this line")
+            self._problems.stop(line, f"no finished anchor is named {quoted(event.anchor)}", mend)
+        node, values, height = self._anchors[event.anchor]
+        self._reach(depth + height, line)
+        self._values += values
+        self._aliased_values += values
+        if self._aliased_values > MAX_ALIASED_VALUES:
+            message = f"aliases expand to more than the limit of {MAX_ALIASED_VALUES:,} values"
+            self._problems.stop(line, message, "Use fewer, and share durations by name under 'durations'")
+        return Node(node.value, line, event.start_mark.index, event.end_mark.index, node.plain)
+
+    def _reach(self, depth: int, line: int) -> None:
+        if depth > self._deepest:
+            self._deepest = depth
+            if depth > MAX_DEPTH:
+                self._problems.stop(line, f"nesting is deeper than the limit of {MAX_DEPTH} levels", "Flatten it")
+
+    def _mapping(self, items: list[Node]) -> dict[str, Node]:
+        own: dict[str, Node] = {}
+        merged: dict[str, Node] = {}
+        for key, node in zip(items[::2], items[1::2], strict=True):
+            if not isinstance(key.value, str):
+                self._problems.add(key.line, "a key must be text", "Remove the brackets, or put the key in quotes")
+                continue
+            node.key = key
+            if key.plain and key.value[:1].isspace():
+                self._problems.stop(key.line, "this line is indented with no-break spaces", "Retype its spaces")
+            if key.plain and key.value == "<<":
+                merged = self._merged(node) | merged
+            elif (first := own.setdefault(key.value, node)) is not node:
+                message = f"the key {quoted(key.value)} is repeated from line {first.key_line}"
+                self._problems.add(key.line, message, "Delete or rename one of the two")
+        return merged | own if merged else own
+
+    def _merged(self, node: Node) -> dict[str, Node]:
+        merged: dict[str, Node] = {}
+        for source in node.value if isinstance(node.value, list) else [node]:
+            if isinstance(source.value, dict):
+                merged = source.value | merged
+            else:
+                self._problems.add(source.line, "'<<' can only merge mappings", "Give it the alias of a mapping")
+        return merged
