@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pstn_dispatch.dispatch.records import (
+from pstn_dispatch.dispatch.journal_records import (
     FORMAT,
     RECORD_TYPES,
     SUCCEEDED,
@@ -89,7 +89,8 @@ class Journal:
     @property
     def violations(self) -> list[Violated]:
         """The last word on each broken constraint."""
-        return list({(r.constraint, r.source, r.target): r for r in self.of(Violated)}.values())
+        last = {(record.constraint, record.source, record.target): record for record in self.of(Violated)}
+        return [record for record in last.values() if record.excess > 0]
 
     @property
     def finished(self) -> Finished | None:

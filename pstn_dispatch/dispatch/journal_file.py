@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from pstn_dispatch.dispatch.journal import Journal, parse_journal
-from pstn_dispatch.dispatch.records import FORMAT, RECORD_TYPES, VERSION, Header, Record
+from pstn_dispatch.dispatch.journal_records import FORMAT, RECORD_TYPES, VERSION, Header, Record
 from pstn_dispatch.plan.errors import InputError, Problem
 
 _TYPE_NAMES = {kind: name for name, kind in RECORD_TYPES.items()}

@@ -7,7 +7,7 @@ from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 
-from pstn_dispatch import msg
+import pstn_dispatch.msg as msg
 from pstn_dispatch.dispatch.protocol.messages import Arrival, Cancel, Heartbeat, Key, Outcome, Receipt, Start
 from pstn_dispatch.plan.model import Place, Task
 
