@@ -13,7 +13,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from pstn_dispatch.dispatch.dispatcher import POLICIES, Dispatcher
-    from pstn_dispatch.dispatch.records import Progress, Violation, Window
+    from pstn_dispatch.dispatch.progress import Progress, Violation, Window
     from pstn_dispatch.plan.durations import Between, Empirical, Fixed, LogNormal, Normal, Uniform
     from pstn_dispatch.plan.errors import InconsistentPlanError, InputError
     from pstn_dispatch.plan.model import Constraint, Place, Plan, Task
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 # Imported on first use, so that a robot that only needs `pstn_dispatch.msg` does not load the solver.
 _HOMES = {
     "dispatch.dispatcher": ("POLICIES", "Dispatcher"),
-    "dispatch.records": ("Progress", "Violation", "Window"),
+    "dispatch.progress": ("Progress", "Violation", "Window"),
     "plan.durations": ("Between", "Empirical", "Fixed", "LogNormal", "Normal", "Uniform"),
     "plan.errors": ("InconsistentPlanError", "InputError"),
     "plan.model": ("Constraint", "Place", "Plan", "Task"),

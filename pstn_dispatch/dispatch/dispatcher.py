@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from pstn_dispatch.dispatch.policies import Drea, DynamicControl, Early, Policy, Srea, default_period
-from pstn_dispatch.dispatch.records import Progress, Violation, Window
+from pstn_dispatch.dispatch.progress import Progress, Violation, Window
 from pstn_dispatch.dispatch.timing import forecast, pick_due
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.solve.consistency import require_consistent
@@ -63,6 +64,12 @@ class Dispatcher:
         self.period = default_period(plan) if period is None else float(period)
         self.now = 0.0
         self.times = {plan.origin: 0.0}
+        self._settings: dict[str, Any] = {
+            "period": period,
+            "tolerance": tolerance,
+            "time_budget": time_budget,
+            "samples": samples,
+        }
         self._tolerance = max(float(tolerance), 10 * ROUNDING)
         self._network = network_of(plan)
         self._timeline = self._network.timeline
@@ -192,19 +199,21 @@ class Dispatcher:
         began = {event: float(self._situation.began[self._task_underway(event)]) for event in sorted(self._underway)}
         return Progress(self.now, dict(self.times), began, tuple(self._abandoned))
 
-    def restore(self, progress: Progress) -> None:
-        """Take up a run of the same plan where `progress` left it."""
-        situation, index = self._situation, self._network.index
-        self.now, self.times = progress.now, dict(progress.times)
-        self._underway, self._abandoned = set(progress.underway), list(progress.abandoned)
-        situation.state[:], situation.began[:] = PENDING, math.nan
+    def fork(self, progress: Progress, seed: int = 0) -> Dispatcher:
+        """A Dispatcher with the same plan and settings that takes up a run where `progress` left it."""
+        twin = Dispatcher(self.plan, self.policy, seed, **self._settings)
+        situation, index = twin._situation, self._network.index
+        twin.now, twin.times = progress.now, dict(progress.times)
+        twin._underway, twin._abandoned = set(progress.underway), list(progress.abandoned)
+        situation.began[:] = math.nan
         for event, time in progress.times.items():
             situation.state[index[event]], situation.time[index[event]] = HAPPENED, time
         for event, began in progress.underway.items():
-            situation.began[self._task_underway(event)] = began
+            situation.began[twin._task_underway(event)] = began
         for event in progress.abandoned:
             situation.state[index[event]] = ABANDONED
-        self._verdict, self._news, self._wake, self._timer = None, True, self.now, self.now
+        twin._news, twin._wake, twin._timer = True, twin.now, twin.now
+        return twin
 
     def _assess(self) -> tuple[bool, bool]:
         if self._verdict is None:

@@ -1,43 +1,147 @@
-"""What a Dispatcher tells about its run."""
+"""The lines of a journal, format version 1. `time` is always seconds since the origin."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
-from pstn_dispatch.plan.model import Constraint
+FORMAT = "pstn_dispatch journal"
+VERSION = 1
+
+# How an attempt ended. A run ends as SUCCEEDED, FAILED or ABORTED.
+SUCCEEDED, FAILED, CANCELLED, TIMED_OUT, LOST = "succeeded", "failed", "cancelled", "timed_out", "lost"
+ABORTED = "aborted"
 
 
 @dataclass(frozen=True)
-class Violation:
-    """A constraint that is missed by `excess` seconds; or, until it is `settled`, by at least that."""
+class Header:
+    """The first line. `plan` is the whole plan as YAML, and `planned` the first schedule of its events."""
 
-    constraint: Constraint
+    run_id: str
+    plan: str
+    policy: str
+    seed: int
+    created: str = ""
+    planned: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The ROS clock read `ros_time` nanoseconds at time 0. Written again if that clock jumps back."""
+
+    time: float
+    ros_time: int
+
+
+@dataclass(frozen=True)
+class Executed:
+    """The dispatcher executed an event that it decides."""
+
+    time: float
+    event: str
+
+
+@dataclass(frozen=True)
+class Started:
+    """An attempt at a task became due. Attempts count from 1."""
+
+    time: float
+    task: str
+    attempt: int
+    robot: str
+
+
+@dataclass(frozen=True)
+class Sent:
+    """The attempt's command is about to leave for the robot process `boot_id`, which is empty if unknown."""
+
+    time: float
+    task: str
+    attempt: int
+    boot_id: str = ""
+
+
+@dataclass(frozen=True)
+class Ended:
+    """An attempt ended at `time`, which may lie before earlier lines. Success is the task's end event."""
+
+    time: float
+    task: str
+    attempt: int
+    outcome: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Abandoned:
+    """A task has no attempts left. `events` were given up with it."""
+
+    time: float
+    task: str
+    reason: str
+    events: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Violated:
+    """A constraint is missed by `excess` seconds or more. Written again, `settled`, once both events have happened."""
+
+    time: float
+    constraint: str
+    source: str
+    target: str
     excess: float
     settled: bool
-    too_late: bool  # its max is exceeded, as opposed to its min undercut
-
-    def __str__(self) -> str:
-        rule = self.constraint
-        verb = "came" if self.settled else "will come at least"
-        side, limit = ("late", f"at most {rule.max:g}") if self.too_late else ("early", f"at least {rule.min:g}")
-        return f"{rule.name}: {rule.target} {verb} {self.excess:.3g} s too {side} ({limit} s after {rule.source})"
-
-
-class Window(NamedTuple):
-    """What the plan still allows for an event, and when it is expected. All three agree once it has happened."""
-
-    earliest: float
-    planned: float
-    latest: float
+    text: str
 
 
 @dataclass(frozen=True)
-class Progress:
-    """A run so far: enough for another Dispatcher to go on from here."""
+class Risk:
+    """The guide's risk level and the estimated chance of success, each None if there is none."""
 
-    now: float
-    times: Mapping[str, float]
-    underway: Mapping[str, float]  # by task's end: when its current attempt began
-    abandoned: tuple[str, ...] = ()
+    time: float
+    alpha: float | None = None
+    success: float | None = None
+
+
+@dataclass(frozen=True)
+class RobotNews:
+    """`news` is "silent", "back" or "restarted"."""
+
+    time: float
+    robot: str
+    news: str
+
+
+@dataclass(frozen=True)
+class Control:
+    """`action` is "pause", "resume", "abort", "stop" (at a violation) or "restart" (of the dispatcher)."""
+
+    time: float
+    action: str
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Finished:
+    """The run is over."""
+
+    time: float
+    outcome: str
+    reason: str = ""
+
+
+Record = Origin | Executed | Started | Sent | Ended | Abandoned | Violated | Risk | RobotNews | Control | Finished
+
+RECORD_TYPES: dict[str, type[Record]] = {
+    "origin": Origin,
+    "executed": Executed,
+    "started": Started,
+    "sent": Sent,
+    "ended": Ended,
+    "abandoned": Abandoned,
+    "violated": Violated,
+    "risk": Risk,
+    "robot": RobotNews,
+    "control": Control,
+    "finished": Finished,
+}
