@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.20)
+cmake_minimum_required(VERSION 3.21)
 project(pstn_dispatch)
 
 option(PSTN_DISPATCH_FOR_PIP "Leave the Python modules and the command to setuptools" OFF)
@@ -10,11 +10,11 @@ find_package(builtin_interfaces REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 
-include(cmake/drop_missing_includes.cmake)
-drop_missing_includes(builtin_interfaces geometry_msgs service_msgs std_msgs)
-
 file(GLOB interfaces RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
+
+include(cmake/drop_missing_includes.cmake)
+drop_missing_includes()
 
 function(install_executable name module destination)
   configure_file(cmake/executable.py.in executables/${name} @ONLY)

@@ -1,12 +1,10 @@
 # ROS 2's wheels export the Python include folders of the machine that built them, and CMake refuses
-# an imported target that names a missing folder. Call this after find_package() of the packages.
+# an imported target that names a missing folder. Call this after rosidl_generate_interfaces().
 function(drop_missing_includes)
-  foreach(package ${ARGN})
-    set(target ${package}::${package}__rosidl_generator_py)
-    if(NOT TARGET ${target})
-      continue()
-    endif()
-    get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
+  get_property(targets DIRECTORY PROPERTY IMPORTED_TARGETS)
+  list(FILTER targets INCLUDE REGEX "__rosidl_generator_py$")
+  foreach(target ${targets})
+    get_property(folders TARGET ${target} PROPERTY INTERFACE_INCLUDE_DIRECTORIES)
     set(existing "")
     foreach(folder ${folders})
       if(IS_DIRECTORY "${folder}")
