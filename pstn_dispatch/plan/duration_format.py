@@ -47,12 +47,12 @@ def read_duration(node: Node, fields: Fields) -> Duration | None:
         if kind == "empirical":
             return _empirical(parameters, fields)
         return _bell(kind, parameters, fields) if kind.endswith("normal") else _range(kind, parameters, fields)
-    except _OutOfRange as error:
+    except _OutOfRangeError as error:
         problems.add(parameters.line, *error.args)
         return None
 
 
-class _OutOfRange(Exception):
+class _OutOfRangeError(Exception):
     """Holds a message and its mend."""
 
 
@@ -66,7 +66,9 @@ def _bell(kind: str, node: Node, fields: Fields) -> Duration | None:
     if kind == "normal":
         return Normal(mean, sd)
     if mean <= sd * 1e-12:
-        raise _OutOfRange("a lognormal's mean must be above 0", "Give the duration's own mean, not its logarithm's")
+        raise _OutOfRangeError(
+            "a lognormal's mean must be above 0", "Give the duration's own mean, not its logarithm's"
+        )
     return LogNormal(mean, sd)
 
 
@@ -77,14 +79,14 @@ def _range(kind: str, node: Node, fields: Fields) -> Duration | None:
         return None
     if low > high:
         message = f"'{kind}' has its min, {describe(given['min'])}, above its max, {describe(given['max'])}"
-        raise _OutOfRange(message, "Swap them, or correct one")
+        raise _OutOfRangeError(message, "Swap them, or correct one")
     return Uniform(low, high) if kind == "uniform" else Between(low, high)
 
 
 def _empirical(node: Node, fields: Fields) -> Duration | None:
     listed = fields.record(node, "'empirical'", ("samples",)).get("samples")
     if listed is not None and (listed.is_null or listed.value == []):
-        raise _OutOfRange("'samples' is empty", "List at least one")
+        raise _OutOfRangeError("'samples' is empty", "List at least one")
     samples = [fields.length(item, "a sample") for item in fields.items(listed, "'samples'")]
     valid = tuple(sample for sample in samples if sample is not None)
     return Empirical(valid) if valid else None

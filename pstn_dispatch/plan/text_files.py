@@ -1,56 +1,63 @@
-"""Reads a text file in whatever encoding it was saved."""
+"""Reads text in whatever encoding it was saved, and writes it without losing what was there."""
 
 from __future__ import annotations
 
-import codecs
 import os
-import warnings
+import shutil
+import uuid
+from collections.abc import Iterable
+from pathlib import Path
 
+from pstn_dispatch.plan.code_pages import decode
 from pstn_dispatch.plan.errors import InputError, Problem
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # begins with UTF-16's mark, so it comes first
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_SAVE_AS_UTF8 = "Save it as plain text in UTF-8"
+FilePath = str | os.PathLike[str]
 
 
-def read_text(path: str | os.PathLike[str], max_bytes: int) -> str:
+def read_text(path: FilePath, max_bytes: int, encoding: str | None = None) -> str:
     """The file's text, with its line endings as they are."""
-    name = os.fspath(path)
     try:
-        with open(name, "rb") as file:
+        with open(path, "rb") as file:
             data = file.read(max_bytes + 1)
     except OSError as error:
-        raise InputError([Problem(name, None, f"cannot be read: {error.strerror}", "Check the path")]) from None
+        raise _refusal(path, f"cannot be read: {error.strerror}", "Check the path") from None
     if len(data) > max_bytes:
-        raise InputError([Problem(name, None, f"the file is over the limit of {max_bytes >> 20} MiB", "Split it")])
-    text = _decode(data, name).lstrip("\ufeff")
-    if "\0" in text:
-        raise InputError([Problem(name, None, "this is not a text file", _SAVE_AS_UTF8)])
-    return text
+        raise _refusal(path, f"the file is over the limit of {max_bytes >> 20} MiB", "Split it into smaller files")
+    return decode(data, os.fspath(path), encoding).lstrip("\ufeff")
 
 
-def _decode(data: bytes, path: str) -> str:
-    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
+def refuse_to_overwrite(path: FilePath, inputs: Iterable[FilePath], *, force: bool) -> None:
+    """An existing file is replaced only by `force`, and an input never."""
+    if not os.path.isfile(path):
+        return
+    if any(os.path.exists(source) and os.path.samefile(source, path) for source in inputs):
+        raise _refusal(path, "this is also an input, and is never overwritten", "Choose another name for the output")
+    if not force:
+        raise _refusal(path, "the file exists", "Choose another name, or replace it with --force")
+
+
+def write_text(path: FilePath, text: str) -> None:
+    """Write UTF-8. A full disk or Ctrl-C leaves the old file, and no half of the new one."""
     try:
-        return data.decode(marked or "utf-8")
-    except UnicodeDecodeError as error:
-        line = data[: error.start].decode(marked or "utf-8", "replace").count("\n") + 1
-        if marked or b"\0" in data:
-            problem = f"the text is not valid {marked.upper()}" if marked else "this is not a text file"
-            raise InputError([Problem(path, line if marked else None, problem, _SAVE_AS_UTF8)]) from None
-    warnings.warn(f"{path}:{line}: not UTF-8, so read as cp1252. {_SAVE_AS_UTF8}.", stacklevel=2)
-    return data.decode("cp1252", "replace")
+        if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device must not be replaced
+            Path(path).write_bytes(text.encode())
+        else:
+            _replace(Path(os.path.realpath(path)), text.encode())
+    except OSError as error:
+        raise _refusal(path, f"cannot be written: {error.strerror}", "Check the path and the free space") from None
 
 
-def _unmarked_utf16(data: bytes) -> str | None:
-    """In UTF-16 every ASCII character has a zero byte, always on the same side."""
-    head = data[:4096]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 8:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
+def _replace(target: Path, data: bytes) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        draft.write_bytes(data)
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _refusal(path: FilePath, message: str, mend: str) -> InputError:
+    return InputError([Problem(os.fspath(path), None, message, mend)])

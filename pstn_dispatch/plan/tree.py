@@ -18,6 +18,7 @@ from pstn_dispatch.plan.limits import MAX_ALIASED_VALUES, MAX_DEPTH
 from pstn_dispatch.plan.problems import Problems, quoted
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_ENDS = (yaml.MappingEndEvent, yaml.SequenceEndEvent)
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 _HARMLESS_TAGS = {None, "!", *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "map", "seq"))}
 _SURROGATE_PAIR = re.compile(r"\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")
@@ -129,9 +130,7 @@ class _Builder:
         self._values += 1
         self._reach(depth + 1, mark.line + 1)
         items: list[Node] = []
-        for inner in self._events:
-            if isinstance(inner, yaml.CollectionEndEvent):
-                break
+        while (inner := next(self._events)).__class__ not in _ENDS:
             items.append(self._node(inner, depth + 1))
         # The parser ends a block at the next token, past any comments that belong to what follows.
         end = inner.end_mark.index if event.flow_style or not items else items[-1].end
