@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import signal
 import sys
 import threading
@@ -55,6 +56,7 @@ def spin(node: Node, until: Callable[[], bool]) -> bool:
     handlers = {number: signal.signal(number, lambda *_: stopped.set()) for number in STOP_SIGNALS}
     # Python sees a signal only when the executor wakes. A time-out would cost a new timer at every wait.
     waker = steady_timer(node, 0.1, lambda: None)
+    gc.freeze()  # a full collection of all that the imports made would hold up a command
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:

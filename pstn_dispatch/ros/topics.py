@@ -30,6 +30,7 @@ CLOCK = "/clock"
 # Commands are volatile: a robot that restarts must not be handed an old one.
 RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+CLAIMS = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Matches publishers of either reliability, and never makes a fresh heartbeat wait behind a lost one.
 BEST_EFFORT = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
 

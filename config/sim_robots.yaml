@@ -1,0 +1,29 @@
+# The defaults of the sim_robots node. Copy this file, and give it with --ros-args --params-file.
+/**:
+  ros__parameters:
+    # The plan file, from which durations are drawn.
+    plan: ""
+    # The robots to host, as a list or with commas. Empty means all.
+    robots: ""
+    # Seeds durations and faults. A task draws the same in any process, in any order.
+    seed: 0
+    # Simulated seconds for each real one. Other than 1, it publishes /clock.
+    speed: 1.0
+    # Publish /clock. The dispatcher then needs use_sim_time.
+    publish_clock: false
+    # Real seconds that /clock may wait for the dispatcher. 0 never waits.
+    max_hold: 5.0
+    # A journal: take up the simulation where that run broke off.
+    resume_from: ""
+    # Every duration is multiplied by this.
+    duration_scale: 1.0
+    # The chance that a message to or from a robot is lost.
+    loss_rate: 0.0
+    # The chance that an attempt fails partway.
+    failure_rate: 0.0
+    # The chance that an attempt never ends, unless it is cancelled.
+    stall_rate: 0.0
+    # Tasks whose first attempt fails.
+    failing_tasks: ""
+    # Tasks whose first attempt stalls.
+    stalling_tasks: ""

@@ -1,0 +1,158 @@
+"""What `run` shows in a terminal: the tasks as they go, and a closing summary."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+
+from rich.console import Group, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from pstn_dispatch.cli.output import console, printable
+from pstn_dispatch.dispatch.protocol.snapshot import RunState, Snapshot, TaskState, TaskView
+
+SUMMARY_ROWS = 40
+STYLES = {
+    "PENDING": "dim",
+    "SKIPPED": "dim",
+    "COMMANDED": "yellow",
+    "CANCELLING": "yellow",
+    "UNDERWAY": "cyan",
+    "RUNNING": "cyan",
+    "SUCCEEDED": "green",
+    "FAILED": "red",
+    "ABORTED": "red",
+}
+# When there is no room for all, these come first.
+URGENCY = (TaskState.FAILED, TaskState.CANCELLING, TaskState.COMMANDED, TaskState.UNDERWAY, TaskState.PENDING)
+
+
+class LiveView:
+    """Draws on standard error. Where that is no terminal, it prints a line for each start and end instead."""
+
+    def __init__(self, *, quiet: bool) -> None:
+        self._console = console(stderr=True)
+        self._snapshot = Snapshot(RunState.WAITING, "preparing the plan")
+        self._quiet = quiet
+        self._live = None
+        if self._console.is_terminal and not quiet:
+            self._live = Live(console=self._console, get_renderable=self._draw, transient=True, refresh_per_second=4)
+
+    def __enter__(self) -> LiveView:
+        if self._live:
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._live:
+            self._live.stop()
+
+    def show(self, snapshot: Snapshot) -> None:
+        before = {task.name: task for task in self._snapshot.tasks}
+        self._snapshot = snapshot
+        if not self._live and not self._quiet:
+            changes = (change for task in snapshot.tasks for change in _changes(before.get(task.name, task), task))
+            for time, words in sorted(changes, key=lambda change: change[0]):
+                self.log(f"{time:9.1f} s  {words}")
+
+    def log(self, line: str) -> None:
+        self._console.print(printable(line), soft_wrap=True)
+
+    def _draw(self) -> RenderableType:
+        return Group(_headline(self._snapshot), _table(self._snapshot, max(3, self._console.height - 8), live=True))
+
+
+def print_summary(snapshot: Snapshot, journal: str) -> None:
+    output = console()
+    output.print(_table(snapshot, SUMMARY_ROWS, live=False))
+    lines = [f"violated: {violation}" for violation in snapshot.violations]
+    lines += [f"failed: {task.detail}" for task in snapshot.tasks if task.state is TaskState.FAILED]
+    for line in dict.fromkeys(lines):
+        output.print(printable(line), style="red", soft_wrap=True)
+    over = snapshot.state in (RunState.SUCCEEDED, RunState.FAILED, RunState.ABORTED)
+    verdict = snapshot.state.name.lower() if over else "was interrupted"
+    sentence = (
+        f"{_name(snapshot.plan)} {verdict} after {snapshot.time:.1f} s under {snapshot.policy}: {_count(snapshot)}"
+    )
+    output.print(sentence, style=f"bold {STYLES.get(verdict.upper(), 'yellow')}", soft_wrap=True)
+    if journal:
+        hint = "" if over else " (add --resume to go on)"
+        output.print(f"journal: {_name(journal)}{hint}", soft_wrap=True)
+
+
+def _changes(before: TaskView, task: TaskView) -> list[tuple[float, str]]:
+    changes = []
+    if task.attempt > before.attempt:
+        again = f", attempt {task.attempt}" if task.attempt > 1 else ""
+        changes.append((task.start, f"{_name(task.robot)} starts {_name(task.name)}{again}"))
+    if task.state is TaskState.SUCCEEDED and before.state is not TaskState.SUCCEEDED:
+        changes.append((task.end, f"{_name(task.robot)} finished {_name(task.name)}"))
+    return changes
+
+
+def _headline(snapshot: Snapshot) -> Text:
+    facts = [f"{snapshot.time:.1f} s", _count(snapshot)]
+    if snapshot.alpha is not None:
+        facts.append(f"risk level {snapshot.alpha:.2f}")
+    if snapshot.success_estimate is not None:
+        facts.append(f"chance of success {snapshot.success_estimate:.0%}")
+    state = (snapshot.state.name.lower(), STYLES.get(snapshot.state.name, "yellow"))
+    return Text.assemble(
+        (_name(snapshot.plan), "bold"), " ", state, "  ", ", ".join(facts), "\n", _name(snapshot.detail)
+    )
+
+
+def _table(snapshot: Snapshot, rows: int, *, live: bool) -> Table:
+    table = Table(box=None, pad_edge=False, header_style="bold")
+    for heading in ("robot", "task", "state"):
+        table.add_column(heading, no_wrap=live, overflow="ellipsis" if live else "fold")
+    for heading in ("start (s)", "end (s)"):
+        table.add_column(heading, justify="right", no_wrap=True)
+    table.add_column("")
+    shown = {task.name for task in sorted(snapshot.tasks, key=_urgency)[:rows]}
+    for task in snapshot.tasks:
+        if task.name in shown:
+            table.add_row(*_cells(task, live))
+    if hidden := len(snapshot.tasks) - len(shown):
+        table.caption, table.caption_justify = f"and {hidden} more", "left"
+    return table
+
+
+def _cells(task: TaskView, live: bool) -> list[RenderableType]:
+    state = task.state.name.lower() + (f" (attempt {task.attempt})" if task.attempt > 1 else "")
+    ended = task.state in (TaskState.SUCCEEDED, TaskState.FAILED)
+    note: RenderableType = Text("" if task.state is TaskState.FAILED and not live else _name(task.detail))
+    if live and task.state is TaskState.UNDERWAY and not task.detail:
+        note = ProgressBar(total=1, completed=task.progress, width=16, complete_style="cyan")
+    return [
+        Text(_name(task.robot)),
+        Text(_name(task.name)),
+        Text(state, STYLES[task.state.name]),
+        _seconds(task.start, actual=task.attempt > 0),
+        _seconds(task.end, actual=ended),
+        note,
+    ]
+
+
+def _urgency(task: TaskView) -> tuple[int, float]:
+    if task.state in URGENCY:
+        return URGENCY.index(task.state), task.start
+    return len(URGENCY), -task.end if task.state is TaskState.SUCCEEDED else math.inf
+
+
+def _seconds(value: float, *, actual: bool) -> Text:
+    if not math.isfinite(value):
+        return Text("")
+    return Text(f"{value:.1f}") if actual else Text(f"~{value:.1f}", "dim")
+
+
+def _count(snapshot: Snapshot) -> str:
+    done = Counter(task.state for task in snapshot.tasks)[TaskState.SUCCEEDED]
+    return f"{done} of {len(snapshot.tasks)} tasks done"
+
+
+def _name(text: str) -> str:
+    return printable(text).replace("\n", "\\n")

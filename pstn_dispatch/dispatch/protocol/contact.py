@@ -1,0 +1,75 @@
+"""What a robot's heartbeats say about it."""
+
+from __future__ import annotations
+
+import math
+from enum import Enum, auto
+
+from pstn_dispatch.dispatch.protocol.messages import Heartbeat, Key
+
+
+class Heard(Enum):
+    """What a heartbeat turned out to be."""
+
+    FRESH = auto()
+    STALE = auto()
+    BACK = auto()
+    RESTARTED = auto()
+    TWIN = auto()
+
+
+class Contact:
+    """Follows one process of a robot. Times are steady seconds.
+
+    Another process takes its place only once it has gone silent, so neither a late heartbeat
+    from before a restart nor a second process with the same name can pass for a restart.
+    """
+
+    def __init__(self, silence_timeout: float) -> None:
+        self.listening = False  # for a robot that has no heartbeat: something subscribes to its commands
+        self.boot_id: str | None = None
+        self.last: Heartbeat | None = None
+        self.silent = False
+        self.born_by = math.inf
+        self._heard_at = -math.inf
+        self._silence_timeout = silence_timeout
+
+    @property
+    def has_heartbeat(self) -> bool:
+        return self.boot_id is not None
+
+    @property
+    def reachable(self) -> bool:
+        return not self.silent if self.has_heartbeat else self.listening
+
+    @property
+    def busy_with(self) -> Key | None:
+        return self.last.key if self.last and not self.last.ended else None
+
+    def expect(self, boot_id: str, now: float) -> None:
+        """After the dispatcher's restart: this is the process that was commanded."""
+        self.boot_id, self._heard_at = boot_id, now
+
+    def hear(self, heartbeat: Heartbeat, now: float) -> Heard:
+        restarted = self.has_heartbeat and heartbeat.boot_id != self.boot_id
+        if restarted and not self._is_overdue(now):
+            return Heard.TWIN
+        if restarted:
+            self.born_by = math.inf
+        elif self.last and heartbeat.boot_id and heartbeat.uptime < self.last.uptime and not self.silent:
+            return Heard.STALE
+        was_silent = self.silent
+        self.boot_id, self.last, self._heard_at, self.silent = heartbeat.boot_id, heartbeat, now, False
+        # Delay only makes a process look younger, so this is an upper bound.
+        self.born_by = min(self.born_by, now - heartbeat.uptime)
+        return Heard.RESTARTED if restarted else Heard.BACK if was_silent else Heard.FRESH
+
+    def falls_silent(self, now: float) -> bool:
+        """True once for each silence."""
+        if self.silent or not self.has_heartbeat or not self._is_overdue(now):
+            return False
+        self.silent = True
+        return True
+
+    def _is_overdue(self, now: float) -> bool:
+        return now - self._heard_at > self._silence_timeout
