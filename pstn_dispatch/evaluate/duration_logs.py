@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from pstn_dispatch.dispatch.journal import parse_journal
-from pstn_dispatch.dispatch.records import SUCCEEDED
+from pstn_dispatch.dispatch.journal_records import SUCCEEDED
 from pstn_dispatch.evaluate.csv_log import CsvLayout, parse_csv_log
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.model import Plan

@@ -94,7 +94,8 @@ class _Network:
             message = f"node {event} is repeated from line {self._node_lines[event]}"
             self._problems.add(node.line, message, "Give each node its own id")
         self._node_lines[event] = node.line
-        self.owners[event] = self._fields.name(given.get("owner_id"), "'owner_id'")
+        owner = self._fields.name(given.get("owner_id"), "'owner_id'")
+        self.owners[event] = owner and owner.removesuffix(".0")
         name = f"domain of {event}"
         low, high = self._fields.bounds(given.get("min_domain"), given.get("max_domain"), f"the {name}")
         if event != ZERO or not low <= 0 <= high:

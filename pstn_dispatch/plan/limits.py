@@ -8,7 +8,8 @@ from pstn_dispatch.plan.errors import InputError, Problem
 
 MAX_BYTES = 16 * 2**20
 MAX_EVENTS = 100_000
-MAX_TASKS = 50_000
+MAX_TASKS = 40_000
+MAX_ITEMS = 200_000  # in one list or mapping, where a key counts too
 MAX_ENTRIES = 1_500_000
 MAX_DEPTH = 32
 MAX_ALIASED_VALUES = 1_000_000

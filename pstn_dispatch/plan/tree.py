@@ -14,7 +14,7 @@ from typing import Any
 
 import yaml
 
-from pstn_dispatch.plan.limits import MAX_ALIASED_VALUES, MAX_DEPTH
+from pstn_dispatch.plan.limits import MAX_ALIASED_VALUES, MAX_DEPTH, MAX_ITEMS, SPLIT_THE_PLAN
 from pstn_dispatch.plan.problems import Problems, quoted
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -22,6 +22,13 @@ _ENDS = (yaml.MappingEndEvent, yaml.SequenceEndEvent)
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 _HARMLESS_TAGS = {None, "!", *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "map", "seq"))}
 _SURROGATE_PAIR = re.compile(r"\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")
+_TOO_DEEP = f"nesting is deeper than the limit of {MAX_DEPTH} levels", "Flatten it"
+_USUAL_CAUSES = (
+    (re.compile("```"), "this line is a Markdown fence", "Delete it, and the one at the end"),
+    (re.compile(r"\s*/[/*]"), "neither YAML nor JSON has such comments", "Delete it, or begin it with '#'"),
+    (re.compile("<{7} "), "this line marks a merge conflict", "Resolve the conflict"),
+    (re.compile(r"[ -]*(\w+:)?[\xa0\u3000]"), "this line has a no-break or wide space", "Retype its spaces"),
+)
 _CHARACTERS_PER_VALUE = 32  # long text counts as several values towards the limit on aliases
 
 
@@ -81,11 +88,17 @@ def parse_tree(text: str, problems: Problems) -> Node:
 def _explain(error: yaml.MarkedYAMLError, text: str) -> tuple[int, str, str]:
     lines = text.splitlines() or [""]
     line = min(error.problem_mark.line + 1 if error.problem_mark else 1, len(lines))
+    if "nesting depth" in str(error.problem):  # newer versions of libyaml look ahead and notice first
+        return line, *_TOO_DEEP
     message = f"not valid YAML or JSON: {error.problem}"
     if error.context_mark and error.context_mark.line + 1 < line:
         message += f" ({error.context} from line {error.context_mark.line + 1})"
     if re.match(r" *\t", lines[line - 1]) and not text.lstrip().startswith("{"):
         return line, "this line is indented with a tab", "Indent with spaces"
+    for number, written in enumerate(lines[:line], 1):
+        for pattern, cause, mend in _USUAL_CAUSES:
+            if pattern.match(written):
+                return number, cause, mend
     return line, message, "Check the indentation, brackets and quotes, and put text with ': ' or '#' in quotes"
 
 
@@ -121,20 +134,24 @@ class _Builder:
         return node
 
     def _written(self, event: Any, depth: int) -> Node:
-        mark = event.start_mark
+        kind, mark = type(event), event.start_mark
         if event.tag not in _HARMLESS_TAGS:
             self._problems.add(mark.line + 1, f"the tag {quoted(event.tag)} is not supported", "Write the value itself")
-        if type(event) is yaml.ScalarEvent:
+        if kind is yaml.ScalarEvent:
             self._values += 1 + len(event.value) // _CHARACTERS_PER_VALUE
             return Node(event.value, mark.line + 1, mark.index, event.end_mark.index, event.implicit[0])
         self._values += 1
         self._reach(depth + 1, mark.line + 1)
         items: list[Node] = []
-        while (inner := next(self._events)).__class__ not in _ENDS:
+        inner: Any = next(self._events)
+        while type(inner) not in _ENDS:
             items.append(self._node(inner, depth + 1))
+            if len(items) > MAX_ITEMS:
+                self._problems.stop(mark.line + 1, f"this holds over the limit of {MAX_ITEMS:,} items", SPLIT_THE_PLAN)
+            inner = next(self._events)
         # The parser ends a block at the next token, past any comments that belong to what follows.
         end = inner.end_mark.index if event.flow_style or not items else items[-1].end
-        value = self._mapping(items) if type(event) is yaml.MappingStartEvent else items
+        value = self._mapping(items) if kind is yaml.MappingStartEvent else items
         return Node(value, mark.line + 1, mark.index, end, not event.flow_style)
 
     def _alias(self, event: Any, depth: int) -> Node:
@@ -155,7 +172,7 @@ class _Builder:
         if depth > self._deepest:
             self._deepest = depth
             if depth > MAX_DEPTH:
-                self._problems.stop(line, f"nesting is deeper than the limit of {MAX_DEPTH} levels", "Flatten it")
+                self._problems.stop(line, *_TOO_DEEP)
 
     def _mapping(self, items: list[Node]) -> dict[str, Node]:
         own: dict[str, Node] = {}

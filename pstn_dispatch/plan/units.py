@@ -18,7 +18,7 @@ _QUANTITY = re.compile(r"([-+]?(?:(?:\d+(?:_\d+)*(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?
 
 def unit_named(text: str) -> str | None:
     """`ms`, `s`, `min` or `h`, for any spelling of it."""
-    return _UNITS.get(text.strip().lower().removesuffix("."))
+    return _UNITS.get(unicodedata.normalize("NFKC", text).strip().lower().removesuffix("."))
 
 
 def to_seconds(value: float, unit: str) -> float:

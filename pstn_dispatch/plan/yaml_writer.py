@@ -16,8 +16,7 @@ from pstn_dispatch.plan.model import ORIGIN, Constraint, Place, Plan, Task
 from pstn_dispatch.plan.units import from_seconds, to_seconds
 from pstn_dispatch.plan.yaml_reader import FORMAT_VERSION
 
-_WORDS = re.compile(r"[A-Za-z_][A-Za-z0-9_.-]*( [A-Za-z0-9_.-]+)*")
-_QUOTABLE = re.compile(r"[ !#-\[\]-~]*")  # printable ASCII without a quote or a backslash
+_WORDS = re.compile(r"[^\W\d][\w.-]*( [\w.-]+)*")
 _KEYWORDS = {"null", "true", "false", "yes", "no", "on", "off", "y", "n"}  # not text to other YAML readers
 
 
@@ -119,7 +118,7 @@ def _number(value: float) -> str:
 def _text(text: str) -> str:
     if _WORDS.fullmatch(text) and text.lower() not in _KEYWORDS:
         return text
-    if _QUOTABLE.fullmatch(text):
+    if text.isprintable() and '"' not in text and "\\" not in text:
         return f'"{text}"'
     style = "'" if text.isprintable() else '"'
     return yaml.safe_dump(text, default_style=style, allow_unicode=True, width=sys.maxsize).rstrip("\n")
