@@ -79,7 +79,7 @@ class Dispatcher:
         self._underway = {task.end for task in plan.tasks_starting_at[plan.origin]}
         self._abandoned: list[str] = []
         self._verdict: tuple[bool, bool] | None = None  # `assess`'s answer, until something changes
-        self._news = False
+        self._news, self._informed_at = False, 0.0
         self._timer = self.period
         self._wake = 0.0
 
@@ -93,13 +93,20 @@ class Dispatcher:
         self._wake = math.inf
         # With no event ready a new guide would change nothing, so solving is put off until one is.
         while self._assess()[0]:
-            due, wake = pick_due(self._timeline, self._situation, self._wanted_times(), self.now)
+            wanted = self._wanted_times()
+            due, wake = pick_due(self._timeline, self._situation, wanted, self.now)
+            if not len(due) and wake == math.inf and not self._underway:  # the policy waits for what cannot come
+                due, wake = pick_due(self._timeline, self._situation, self._situation.earliest, self.now)
             if not len(due):
                 self._wake = wake
                 break
-            for index in due.tolist():
+            indices = due.tolist()
+            for index in indices:
                 executed.append(self._network.events[index])
                 self._record(executed[-1], self.now)
+            # Fixing an event at the time that was just chosen for it leaves that choice the best one.
+            if self._informed_at == self.now and all(abs(wanted[i] - self.now) <= ROUNDING for i in indices):
+                self._news = False
         return executed
 
     def observe(self, event: str, time: float) -> None:
@@ -223,6 +230,8 @@ class Dispatcher:
     def _wanted_times(self) -> Floats:
         self._assess()
         news, self._news = self._news, False
+        if news:
+            self._informed_at = self.now
         return self._policy.wanted_times(self._situation, self.now, news)
 
     def _record(self, event: str, time: float) -> None:

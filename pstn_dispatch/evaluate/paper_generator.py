@@ -10,9 +10,10 @@ from itertools import pairwise, product
 
 import numpy as np
 
+from pstn_dispatch.evaluate.execution import feasible_in_hindsight
 from pstn_dispatch.plan.durations import Normal
 from pstn_dispatch.plan.model import Constraint, Plan, Task
-from pstn_dispatch.solve.consistency import is_consistent
+from pstn_dispatch.solve.jit import Floats
 
 CONTINGENT_SHARE = 0.4  # of the steps along an agent's events
 EXTREME_SDS = 2.0  # a duration's "minimum" and "maximum", for the makespan
@@ -47,15 +48,19 @@ def paper_settings() -> Iterator[Setting]:
 
 
 def paper_plan(setting: Setting, seed: int = 0, events: int = 20) -> Plan:
-    """A consistent plan. Raises ValueError if the setting leaves no room for one."""
+    """A plan that could be met if every task took its median time. Raises ValueError if the setting leaves no room for one."""
     if events < 2 * setting.agents or (setting.agents < 2 and setting.interagent):
         raise ValueError("each agent needs two events or more, and inter-agent constraints need two agents")
     rng = np.random.default_rng([seed % 2**64, *setting.folder.encode()])
     for _ in range(ATTEMPTS):
         plan = _attempt(setting, events, rng)
-        if plan is not None and is_consistent(plan):
+        if plan is not None and feasible_in_hindsight(plan, _medians(plan)):
             return replace(plan, name=f"{setting.folder}_{seed}")
     raise ValueError(f"{events} events leave no room for {setting.interagent} inter-agent constraints")
+
+
+def _medians(plan: Plan) -> Floats:
+    return np.array([task.duration.quantile(0.5) for task in plan.tasks])
 
 
 def _attempt(setting: Setting, events: int, rng: np.random.Generator) -> Plan | None:

@@ -32,6 +32,7 @@ HAND_OVER_RISK = 0.15
 QUEUE_RISK = 0.1
 DEADLINE_RISK = 0.03
 CALIBRATION_RUNS = 400
+WAITING_ALLOWANCE = 1.25  # robots must also wait, to arrive together
 
 
 def warehouse_plan(robots: int, tasks_per_robot: int = 10, seed: int = 0) -> Plan:
@@ -103,7 +104,7 @@ def _likely_spread(one: Task, other: Task, risk: float) -> float:
 
 
 def _deadline(queues: list[list[Task]], constraints: list[Constraint], rng: np.random.Generator) -> float:
-    """A high quantile of the makespan when every task starts as soon as its orderings allow."""
+    """A high quantile of the makespan when every task starts as soon as its orderings allow, and then some."""
     waits: dict[str, list[Constraint]] = {}
     for constraint in constraints:
         if constraint.min > 0:
@@ -114,4 +115,4 @@ def _deadline(queues: list[list[Task]], constraints: list[Constraint], rng: np.r
         for robot, task in enumerate(tasks):
             start = np.max([free_at[robot], *(ended[c.source] + c.min for c in waits.get(task.start, ()))], axis=0)
             free_at[robot] = ended[task.end] = start + task.duration.sample(rng, CALIBRATION_RUNS)
-    return float(math.ceil(np.quantile(free_at.max(axis=0), 1 - DEADLINE_RISK)))
+    return float(math.ceil(WAITING_ALLOWANCE * np.quantile(free_at.max(axis=0), 1 - DEADLINE_RISK)))

@@ -7,12 +7,15 @@ is zero or presses it against one of its own bounds: this is complementary slack
 
 from __future__ import annotations
 
-from heapq import heapify, heappop, heappush
+from heapq import heappop, heappush
 
 import numpy as np
 
-from pstn_dispatch.solve.graph import NONE, Graph
+from pstn_dispatch.solve.graph import NONE, ROUNDING, Graph
 from pstn_dispatch.solve.jit import Floats, Ints, kernel
+
+TIGHT = 1e-11  # seconds of slack that are only rounding
+VIA, STACK, SETTLED = range(3)  # the rows of a search's scratch space
 
 
 @kernel
@@ -31,76 +34,107 @@ def maximise(graph: Graph, gap: Floats, lower: Floats, upper: Floats, force: Int
 
 @kernel
 def _settle_upward_forces(graph: Graph, gap: Floats, upper: Floats, force: Ints, value: Floats, flow: Ints) -> None:
-    """Successive shortest paths, with `value` as the potentials and slack as the length.
-
-    Each search stops at the first bound or opposite force, so it stays near its source.
-    """
-    tail, head, out_start, outgoing, in_start, incoming = graph
-    distance, via = np.full(len(value), np.inf), np.full(len(value), NONE)
+    """Successive shortest paths, with `value` as the potentials and slack as the length."""
+    tail, head = graph.tail, graph.head
+    distance = np.full(len(value), np.inf)
+    scratch = np.empty((3, len(value)), dtype=np.int64)
     for source in range(len(value)):
         while force[source] > 0 and value[source] < upper[source]:
-            distance[source] = 0.0
-            heap, seen = [(0.0, source)], [source]
-            rise, sink = np.inf, NONE
-            while heap and heap[0][0] < rise:
-                reach, node = heappop(heap)
-                if reach > distance[node]:
-                    continue
-                stop = reach if force[node] < 0 else reach + max(0.0, upper[node] - value[node])
-                if stop < rise:
-                    rise, sink = stop, node
-                for slot in range(out_start[node], out_start[node + 1]):
-                    edge = outgoing[slot]
-                    further = reach + max(0.0, value[head[edge]] - value[node] - gap[edge])
-                    if further < rise and further < distance[head[edge]]:
-                        distance[head[edge]], via[head[edge]] = further, edge
-                        heappush(heap, (further, head[edge]))
-                        seen.append(head[edge])
-                for slot in range(in_start[node], in_start[node + 1]):
-                    edge = incoming[slot]
-                    if flow[edge] > 0 and reach < distance[tail[edge]]:
-                        distance[tail[edge]], via[tail[edge]] = reach, edge
-                        heappush(heap, (reach, tail[edge]))
-                        seen.append(tail[edge])
-            if sink == NONE:
-                raise ArithmeticError("the objective is unbounded")
-            for node in seen:
-                if distance[node] < rise:
-                    value[node] += rise - distance[node]
-                distance[node] = np.inf
+            sink = _push_up(graph, gap, upper, force, value, flow, source, distance, scratch)
             if force[sink] >= 0:
                 value[sink] = max(value[sink], upper[sink])  # exactly, whatever the rounding
             force[source] -= 1
             force[sink] += 1
             while sink != source:
-                edge = via[sink]
+                edge = scratch[VIA, sink]
                 flow[edge] += 1 if head[edge] == sink else -1
                 sink = tail[edge] if head[edge] == sink else head[edge]
 
 
 @kernel
-def _drop_to_earliest(graph: Graph, gap: Floats, lower: Floats, force: Ints, value: Floats, flow: Ints) -> None:
-    """Let each node fall as far as it can while edges with flow stay tight, which keeps the optimum."""
+def _push_up(
+    graph: Graph,
+    gap: Floats,
+    upper: Floats,
+    force: Ints,
+    value: Floats,
+    flow: Ints,
+    source: int,
+    distance: Floats,
+    scratch: Ints,
+) -> int:
+    """Raise `source` and all in its way until a node meets its bound or an opposite force; return that node.
+
+    This is Dijkstra. Most edges are tight; nodes behind them go on a stack, which is cheaper than the heap.
+    """
     tail, head, out_start, outgoing, in_start, incoming = graph
-    fall = np.empty(len(value))
-    for node in range(len(value)):
-        fall[node] = 0.0 if force[node] > 0 else max(0.0, value[node] - lower[node])
-    heap = [(fall[node], node) for node in range(len(value))]
-    heapify(heap)
-    while heap:
-        reach, node = heappop(heap)
-        if reach > fall[node]:
-            continue
+    heap = [(0.0, source)]
+    distance[source], stacked, settled = 0.0, 0, 0
+    reach, rise, sink = 0.0, np.inf, NONE
+    while reach < rise and (stacked or (heap and heap[0][0] < rise)):
+        if stacked:
+            stacked -= 1
+            node = scratch[STACK, stacked]
+        else:
+            reach, node = heappop(heap)
+            if reach > distance[node]:
+                continue
+        scratch[SETTLED, settled] = node
+        settled += 1
+        stop = reach if force[node] < 0 else reach + max(0.0, upper[node] - value[node])
+        if stop < rise:
+            rise, sink = stop, node
         for slot in range(out_start[node], out_start[node + 1]):
             edge = outgoing[slot]
-            further = reach + max(0.0, value[head[edge]] - value[node] - gap[edge])
-            if further < fall[head[edge]]:
-                fall[head[edge]] = further
-                heappush(heap, (further, head[edge]))
+            pushed = head[edge]
+            slack = value[pushed] - value[node] - gap[edge]
+            further = reach + slack if slack > TIGHT else reach
+            if further < rise and further < distance[pushed]:
+                distance[pushed], scratch[VIA, pushed] = further, edge
+                if further > reach:
+                    heappush(heap, (further, pushed))
+                else:
+                    scratch[STACK, stacked] = pushed
+                    stacked += 1
         for slot in range(in_start[node], in_start[node + 1]):
             edge = incoming[slot]
-            if flow[edge] > 0 and reach < fall[tail[edge]]:
-                fall[tail[edge]] = reach
-                heappush(heap, (reach, tail[edge]))
+            if flow[edge] > 0 and reach < distance[tail[edge]]:
+                distance[tail[edge]], scratch[VIA, tail[edge]], scratch[STACK, stacked] = reach, edge, tail[edge]
+                stacked += 1
+    if sink == NONE:
+        raise ArithmeticError("the objective is unbounded")
+    for slot in range(settled):
+        node = scratch[SETTLED, slot]
+        value[node], distance[node] = value[node] + rise - distance[node], np.inf
+    for slot in range(stacked):
+        distance[scratch[STACK, slot]] = np.inf
+    for _, node in heap:
+        distance[node] = np.inf
+    return sink
+
+
+@kernel
+def _drop_to_earliest(graph: Graph, gap: Floats, lower: Floats, force: Ints, value: Floats, flow: Ints) -> None:
+    """Find the least solution that keeps the edges with flow tight, which keeps the optimum."""
+    tail, head, out_start, outgoing, in_start, incoming = graph
     for node in range(len(value)):
-        value[node] -= fall[node]
+        if force[node] <= 0:
+            value[node] = lower[node]
+    raised = np.ones(len(value), dtype=np.bool_)
+    backwards, again = False, True
+    while again:
+        again = False
+        for position in range(len(value)):
+            node = len(value) - 1 - position if backwards else position
+            if not raised[node]:
+                continue
+            raised[node] = False
+            for slot in range(out_start[node], out_start[node + 1]):
+                edge = outgoing[slot]
+                if value[node] + gap[edge] > value[head[edge]] + ROUNDING:
+                    value[head[edge]], raised[head[edge]], again = value[node] + gap[edge], True, True
+            for slot in range(in_start[node], in_start[node + 1]):
+                edge = incoming[slot]
+                if flow[edge] > 0 and value[node] - gap[edge] > value[tail[edge]] + ROUNDING:
+                    value[tail[edge]], raised[tail[edge]], again = value[node] - gap[edge], True, True
+        backwards = not backwards

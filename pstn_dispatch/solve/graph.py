@@ -42,7 +42,8 @@ def group_by(keys: Ints, groups: int) -> tuple[Ints, Ints]:
 def raise_to_least(graph: Graph, gap: Floats, value: Floats, upper: Floats, parent: Ints) -> int:
     """Raise `value` to the least solution at or above it; return NONE, or a node in a conflict.
 
-    This is Bellman-Ford. Nodes are numbered roughly in time order, so few sweeps are needed.
+    This is Bellman-Ford. Nodes are numbered roughly in time order and the sweeps alternate in
+    direction, so few are needed.
     A conflict is a node pushed past `upper`, or a cycle among the edges that last raised each node.
     """
     head, out_start, outgoing = graph.head, graph.out_start, graph.outgoing
@@ -53,7 +54,9 @@ def raise_to_least(graph: Graph, gap: Floats, value: Floats, upper: Floats, pare
     sweeps, again = 0, True
     while again:
         again = False
-        for node in range(len(value)):
+        backwards = sweeps % 2 == 1
+        for position in range(len(value)):
+            node = len(value) - 1 - position if backwards else position
             if not raised[node]:
                 continue
             raised[node] = False
@@ -64,9 +67,9 @@ def raise_to_least(graph: Graph, gap: Floats, value: Floats, upper: Floats, pare
                     value[pushed], parent[pushed], raised[pushed] = needed, edge, True
                     if needed > upper[pushed] + ROUNDING:
                         return int(pushed)
-                    again = again or pushed <= node
+                    again = again or pushed == node or (pushed > node) == backwards
         sweeps += 1
-        if again and sweeps % 3 == 0:
+        if again and sweeps % 4 == 0:
             on_cycle = _node_on_cycle(graph.tail, parent)
             if on_cycle != NONE:
                 return on_cycle

@@ -29,9 +29,18 @@ except ImportError:
 
 def kernel(function: Function) -> Function:
     """Compile `function` at its first call, and keep the result on disk."""
+    return _compile(function)
+
+
+def vector_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered for vector instructions. It must meet no NaN."""
+    return _compile(function, fastmath={"nnan", "nsz", "reassoc", "arcp"})
+
+
+def _compile(function: Function, **options: Any) -> Function:
     if not COMPILED:
         return function
     try:
-        return cast(Function, njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(Function, njit(cache=True, nogil=True, error_model="numpy", **options)(function))
     except RuntimeError:  # no folder for the cache is writable
-        return cast(Function, njit(nogil=True, error_model="numpy")(function))
+        return cast(Function, njit(nogil=True, error_model="numpy", **options)(function))
