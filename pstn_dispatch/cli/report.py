@@ -1,0 +1,171 @@
+"""`pstn-dispatch report`: an HTML page about a plan or a journal."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from rich.progress import Progress
+
+from pstn_dispatch.cli.arguments import add_sampling_options, at_least
+from pstn_dispatch.cli.output import GOOD, PLAN_FAILED, console, print_json, printable
+from pstn_dispatch.dispatch.dispatcher import POLICIES
+from pstn_dispatch.dispatch.journal import read_journal
+from pstn_dispatch.evaluate.blame import Remedy
+from pstn_dispatch.evaluate.effort import default_runs, run_seconds
+from pstn_dispatch.evaluate.report.documents import journal_document, plan_document
+from pstn_dispatch.evaluate.report.history import History
+from pstn_dispatch.evaluate.report.html import check_target, save
+from pstn_dispatch.evaluate.report.journal_page import journal_page
+from pstn_dispatch.evaluate.report.plan_page import conflict_page, plan_page
+from pstn_dispatch.evaluate.report.source import PlanFile, is_journal, read_plan_file
+from pstn_dispatch.evaluate.report.study import Study, study_plan
+from pstn_dispatch.evaluate.report.watch import WatchServer, has_header
+from pstn_dispatch.evaluate.report.wording import Unit, counted, interval, percent
+from pstn_dispatch.plan.errors import InconsistentPlanError, InputError, Problem
+from pstn_dispatch.plan.model import Plan
+from pstn_dispatch.solve.consistency import require_consistent
+
+WORTH_A_WORKER = 0.5  # seconds of simulation under DREA; with less, all is done before a worker has started
+WORTH_A_LOG = 10.0  # likewise; with more, a log is told of each stage
+HIGHEST_PORT = 65535
+CULPRITS_IN_THE_TERMINAL = 3
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="a plan, or a journal written by `run --journal`")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="PAGE", help="the page to write (default: FILE's name with .html, here)"
+    )
+    parser.add_argument(
+        "--policy", choices=POLICIES, default="drea", metavar="P", help="whose failures to explain (default: drea)"
+    )
+    add_sampling_options(parser, None, "runs of the plan under each policy (default: by its size)")
+    parser.add_argument("--watch", action="store_true", help="serve a journal's page on loopback, and follow its run")
+    parser.add_argument("--port", type=at_least(0), metavar="N", help="the port for --watch (default: any free one)")
+
+
+def main(args: argparse.Namespace) -> int:
+    if args.watch:
+        return _watch(args)
+    if args.port is not None:
+        raise _refusal(None, "--port is the port of --watch", "Add --watch, or leave out --port")
+    return _report_journal(args) if is_journal(args.file) else _report_plan(args)
+
+
+def _report_plan(args: argparse.Namespace) -> int:
+    source, target = read_plan_file(args.file), _target(args)
+    plan = source.plan
+    document: dict[str, Any] = {"kind": "plan", "name": plan.name, "consistent": True}
+    try:
+        require_consistent(plan)
+    except InconsistentPlanError as error:
+        save(conflict_page(source, error), target)
+        print(printable(str(error)), file=sys.stderr)
+        _tell(args, target, document | {"consistent": False, "conflict": error.cycle}, [])
+        return PLAN_FAILED
+    study = _study(plan, args)
+    save(plan_page(source, study), target)
+    _tell(args, target, document | plan_document(source, study), _summary(source, study))
+    return GOOD
+
+
+def _study(plan: Plan, args: argparse.Namespace) -> Study:
+    seconds = (args.runs or default_runs(plan, "drea")) * run_seconds(plan, "drea")
+    terminal = console(stderr=True)
+    with Progress(console=terminal, transient=True, disable=not terminal.is_terminal) as progress:
+        bar = progress.add_task("Preparing", total=None)
+
+        def show(stage: str, finished: int, total: int) -> None:
+            if finished:
+                progress.update(bar, completed=finished)
+                return
+            progress.reset(bar, description=stage, total=total)
+            if seconds > WORTH_A_LOG and not terminal.is_terminal:
+                print(f"{stage}: {counted(total, 'run')}", file=sys.stderr)
+
+        jobs = args.jobs or (1 if seconds < WORTH_A_WORKER else -1)
+        return study_plan(plan, args.policy, args.runs, args.seed, jobs, show)
+
+
+def _summary(source: PlanFile, study: Study) -> list[str]:
+    rate, unit = study.blame.rate, Unit(source.plan.time_unit)
+
+    def promise(remedy: Remedy) -> str:
+        doubt = "" if remedy.beyond_chance else ", which is within chance of no gain"
+        return f"{percent(remedy.rate.success)} ({interval(remedy.rate)}){doubt}"
+
+    lines = [
+        f"{source.plan.name}: {study.policy} succeeds in {percent(rate.success)} "
+        f"of {counted(rate.runs, 'run')} ({interval(rate)})"
+    ]
+    for rank, culprit in enumerate(study.blame.culprits[:CULPRITS_IN_THE_TERMINAL], 1):
+        suspect, change = culprit.suspect, culprit.advised.changes[0]
+        where = f" (line {line})" if (line := source.line_of(suspect)) else ""
+        lines.append(
+            f"  {rank}. {suspect.constraint.name}{where}: `{unit.to_write(change)}` gives {promise(culprit.advised)}"
+        )
+    if joint := study.blame.together:
+        lines.append(
+            f"  Loosening {len(joint.changes)} constraints together, as the page lists, gives {promise(joint)}"
+        )
+    if study.lookahead_does_better:
+        lines.append(f"lookahead does better than drea here: {percent(study.rates['lookahead'].success)}")
+    return lines
+
+
+def _report_journal(args: argparse.Namespace) -> int:
+    journal, target = read_journal(args.file), _target(args)
+    history, plan = History(journal), journal.plan
+    save(journal_page(journal), target)
+    line = (
+        f"{plan.name}: {history.outcome}, {history.tasks_done} of {counted(len(plan.tasks), 'task')} done, "
+        f"{counted(history.retries, 'retry', 'retries')}, {counted(len(journal.violations), 'violation')}"
+    )
+    _tell(args, target, {"kind": "journal", "name": plan.name, **journal_document(history)}, [line])
+    return GOOD
+
+
+def _watch(args: argparse.Namespace) -> int:
+    journal, port = args.file, args.port or 0
+    if args.output:
+        raise _refusal(None, "--watch serves a page and writes none", "Leave out --output or --watch")
+    if port > HIGHEST_PORT:
+        raise _refusal(None, f"there is no port {port}", f"Give --port a number up to {HIGHEST_PORT}")
+    if journal.exists() and not (journal.is_file() and (is_journal(journal) or not has_header(journal))):
+        raise _refusal(journal, "--watch follows a journal, and this is not one", "Name the file of `run --journal`")
+    if has_header(journal):
+        read_journal(journal)  # a damaged one is refused here, and not only on the page
+    try:
+        server = WatchServer(journal, port)
+    except OSError as error:
+        raise _refusal(None, f"cannot serve on port {port}: {error.strerror}", "Choose another --port") from None
+    with server, suppress(KeyboardInterrupt):
+        if args.json:
+            print_json({"kind": "watch", "url": server.url})
+        else:
+            verb = "Following" if journal.exists() else "Waiting for"
+            print(printable(f"{verb} {journal} at {server.url} (Ctrl-C ends this)"))
+        sys.stdout.flush()
+        server.serve_forever()
+    return GOOD
+
+
+def _target(args: argparse.Namespace) -> Path:
+    target: Path = args.output or Path(f"{args.file.stem}.html")
+    check_target(target)
+    return target
+
+
+def _tell(args: argparse.Namespace, target: Path, document: dict[str, Any], lines: list[str]) -> None:
+    if args.json:
+        print_json({"output": str(target), **document})
+    else:
+        print(printable("\n".join([*lines, f"Wrote {target}"])))
+
+
+def _refusal(path: Path | None, message: str, mend: str) -> InputError:
+    return InputError([Problem(None if path is None else str(path), None, message, mend)])

@@ -1,0 +1,196 @@
+"""Which constraints cause a plan's failures, and how much slack would buy how much success.
+
+A constraint is guilty if loosening it helps, whether or not it is the one that breaks. So each
+suspect is loosened, and the plan is run again on the same draws.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+from pstn_dispatch.evaluate.effort import Effort
+from pstn_dispatch.evaluate.simulation import Rate
+from pstn_dispatch.evaluate.suspects import Suspect, find_suspects
+from pstn_dispatch.evaluate.trials import Trace, Trials
+from pstn_dispatch.plan.model import Constraint, Plan
+
+MOST_CULPRITS = 6
+MOST_SUSPECTS = 40
+ENOUGH_OF_THE_GAIN = 0.8  # the least slack that buys this share of the best gain is the one advised
+REPEATED = 3  # breaks; fewer may be chance, and mending them would flatter these draws alone
+
+
+@dataclass(frozen=True)
+class Change:
+    """A suspect with `slack` more seconds on each guilty side, which makes it `loosened`."""
+
+    suspect: Suspect
+    slack: float
+    loosened: Constraint
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """The success rate with `changes`. Of the draws, `rerun` were run again; the others keep their outcomes."""
+
+    changes: tuple[Change, ...]
+    rate: Rate
+    rescued: int
+    lost: int
+    rerun: int
+
+    @property
+    def gain(self) -> float:
+        return (self.rescued - self.lost) / self.rate.runs
+
+    @property
+    def beyond_chance(self) -> bool:
+        """McNemar's test on the runs whose outcome changed, at about 95%."""
+        return self.rescued - self.lost >= max(1.0, 2 * math.sqrt(self.rescued + self.lost))
+
+
+@dataclass(frozen=True)
+class Culprit:
+    """`remedies` go from the least slack to the most, and `advised` is one of them."""
+
+    suspect: Suspect
+    remedies: tuple[Remedy, ...]
+    advised: Remedy
+
+    @property
+    def forces_others(self) -> bool:
+        """Loosening it rescues many more runs than it broke in, so others were breaking in its place."""
+        elsewhere = self.advised.rescued - self.advised.lost - len(self.suspect.misses)
+        return self.advised.beyond_chance and elsewhere >= max(REPEATED, self.advised.rescued / 4)
+
+
+@dataclass(frozen=True)
+class Blame:
+    """`culprits` are ranked by what loosening each alone buys. `together` is there if it buys more than any."""
+
+    rate: Rate
+    culprits: tuple[Culprit, ...]
+    together: Remedy | None
+    broken: tuple[Suspect, ...]  # every rule that broke, the most often first
+
+
+def blame(trials: Trials, traces: Sequence[Trace], effort: Effort) -> Blame:
+    """`traces` are the trials' runs of the plan as it is."""
+    suspects = find_suspects(trials.plan, traces, trials.draws)
+    inquiry = _Inquiry(trials, traces, effort)
+    kept = inquiry.screen([suspect for suspect in suspects if suspect.slacks][:MOST_SUSPECTS])
+    ladders = [[inquiry.variant([(suspect, slack)]) for slack in suspect.slacks] for suspect in kept]
+    # A large plan's budget ends early, so the most telling variants come first.
+    repeated = [s for s in suspects if s.slacks and len(s.misses) >= REPEATED]
+    widest_first = [ladder[-rung] for rung in (1, 2, 3) for ladder in ladders if rung <= len(ladder)]
+    joint = [inquiry.variant([(s, s.slacks[-1]) for s in repeated])] if len(repeated) > 1 else []
+    inquiry.measure("Measuring slack", [*widest_first[:1], *joint, *widest_first[1:]])
+    ladders = [measured for ladder in ladders if (measured := [v for v in ladder if v.measured])]
+    ladders.sort(key=lambda ladder: -max(inquiry.remedy(variant).gain for variant in ladder))
+    joint = [variant for variant in joint if variant.measured]
+    advised = [ladder[_advised(list(map(inquiry.remedy, ladder)))] for ladder in ladders]
+    inquiry.confirm("Confirming", [*advised[:1], *joint, *advised[1:], *(v for ladder in ladders for v in ladder)])
+
+    culprits = [culprit for ladder in ladders if (culprit := _culprit(list(map(inquiry.remedy, ladder))))]
+    culprits.sort(key=lambda culprit: (-_best_gain(culprit.remedies), -culprit.suspect.broke_first))
+    to_beat = max((_best_gain(culprit.remedies) for culprit in culprits), default=0.0)
+    together = next((remedy for remedy in map(inquiry.remedy, joint) if remedy.gain > to_beat), None)
+    broken = sorted((s for s in suspects if s.misses), key=lambda s: (-len(s.misses), -s.broke_first))
+    return Blame(Rate(sum(inquiry.before), len(traces)), tuple(culprits), together, tuple(broken))
+
+
+def _best_gain(remedies: Iterable[Remedy]) -> float:
+    return max(remedy.gain for remedy in remedies)
+
+
+def _advised(remedies: Sequence[Remedy]) -> int:
+    """If no slack helps alone, the most is advised: it is what helps once the others are mended too."""
+    enough = ENOUGH_OF_THE_GAIN * _best_gain(remedies)
+    return next((rung for rung, remedy in enumerate(remedies) if remedy.gain >= enough > 0), len(remedies) - 1)
+
+
+def _culprit(remedies: Sequence[Remedy]) -> Culprit | None:
+    """A rule that never broke is blamed only on firm evidence."""
+    suspect, advised = remedies[0].changes[0].suspect, remedies[_advised(remedies)]
+    if advised.beyond_chance or suspect.broke_first or (suspect.misses and advised.gain > 0):
+        return Culprit(suspect, tuple(remedies), advised)
+    return None
+
+
+@dataclass(eq=False)
+class _Variant:
+    changes: tuple[Change, ...]
+    at_stake: list[int]  # the failed draws that it might rescue
+    outcomes: dict[int, bool] = field(default_factory=dict)
+
+    @property
+    def measured(self) -> bool:
+        return all(draw in self.outcomes for draw in self.at_stake)
+
+
+class _Inquiry:
+    """Spends the budget of reruns, and never runs a variant twice on one draw."""
+
+    def __init__(self, trials: Trials, traces: Sequence[Trace], effort: Effort) -> None:
+        self.before = [not trace.misses for trace in traces]
+        self._trials, self._effort, self._left = trials, effort, effort.reruns
+        self._failed = [draw for draw, succeeded in enumerate(self.before) if not succeeded]
+        self._variants: dict[tuple[tuple[int, float], ...], _Variant] = {}
+
+    def variant(self, slacks: Sequence[tuple[Suspect, float]]) -> _Variant:
+        unit = self._trials.plan.time_unit
+        changes = tuple(Change(suspect, slack, suspect.loosened(slack, unit)) for suspect, slack in slacks)
+        broke_in = sorted({draw for suspect, _ in slacks for draw in suspect.misses})
+        at_stake = broke_in if self._effort.frugal and broke_in else self._failed
+        return self._variants.setdefault(tuple((s.rule, slack) for s, slack in slacks), _Variant(changes, at_stake))
+
+    def screen(self, suspects: Sequence[Suspect]) -> list[Suspect]:
+        """Try each suspect's widest slack on a few failed draws, and keep the most promising."""
+        few = max(1, self._effort.runs // 16)
+        widest = [self.variant([(suspect, suspect.slacks[-1])]) for suspect in suspects]
+        self._spend("Screening constraints", [(v, v.at_stake[:few]) for v in widest], self._left // 4)
+
+        def promise(variant: _Variant) -> tuple[float, int]:
+            suspect = variant.changes[0].suspect
+            share = sum(variant.outcomes.values()) / max(1, len(variant.outcomes))
+            return max(share * len(variant.at_stake), suspect.broke_first / 2), len(suspect.misses)
+
+        ranked = sorted((variant for variant in widest if any(promise(variant))), key=promise, reverse=True)
+        return [variant.changes[0].suspect for variant in ranked[:MOST_CULPRITS]]
+
+    def measure(self, stage: str, variants: Sequence[_Variant]) -> None:
+        self._spend(stage, [(variant, variant.at_stake) for variant in variants], self._left)
+
+    def confirm(self, stage: str, variants: Sequence[_Variant]) -> None:
+        """Run the remaining draws too, since a policy may lose one that it used to win."""
+        self._spend(stage, [(variant, range(len(self.before))) for variant in dict.fromkeys(variants)], self._left)
+
+    def remedy(self, variant: _Variant) -> Remedy:
+        changed = [after for draw, after in variant.outcomes.items() if after != self.before[draw]]
+        rescued, lost = changed.count(True), changed.count(False)
+        rate = Rate(sum(self.before) + rescued - lost, len(self.before))
+        return Remedy(variant.changes, rate, rescued, lost, len(variant.outcomes))
+
+    def _spend(self, stage: str, wishes: Sequence[tuple[_Variant, Sequence[int]]], allowance: int) -> None:
+        """Grant each wish whole or not at all, in order."""
+        granted = []
+        for variant, draws in wishes:
+            new = [draw for draw in draws if draw not in variant.outcomes]
+            if 0 < len(new) <= allowance:
+                granted.append((variant, new))
+                allowance, self._left = allowance - len(new), self._left - len(new)
+        batches = [(with_changes(self._trials.plan, variant.changes), draws) for variant, draws in granted]
+        for (variant, _), outcomes in zip(granted, self._trials.successes(stage, batches), strict=True):
+            variant.outcomes.update(outcomes)
+
+
+def with_changes(plan: Plan, changes: Iterable[Change]) -> Plan:
+    constraints, deadline = list(plan.constraints), plan.deadline
+    for change in changes:
+        if change.suspect.is_deadline:
+            deadline = change.loosened.max
+        else:
+            constraints[change.suspect.rule] = change.loosened
+    return replace(plan, constraints=tuple(constraints), deadline=deadline)
