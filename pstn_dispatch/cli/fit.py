@@ -53,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--unit",
         type=lambda text: unit_named(text) or text,
         choices=UNIT_SPELLINGS,
-        help="of the durations (default: the one that ends the column's name, or s)",
+        help="of the durations (default: the one in the column's name, or s)",
     )
     csv.add_argument("--decimal", choices=("point", "comma"), help="the decimal mark (default: detected)")
     csv.add_argument("--encoding", help="such as cp1250 (default: detected)")

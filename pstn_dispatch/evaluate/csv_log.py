@@ -82,12 +82,14 @@ def parse_csv_log(text: str, path: str, layout: CsvLayout) -> list[tuple[str, fl
 
 
 def _unit_in_heading(heading: str, line: int, problems: Problems) -> str:
-    """The unit at the end of a heading such as `duration_ms`, `timeMs` or `Time (min)`. Seconds if it has none."""
+    """The unit in a heading such as `duration_ms`, `timeMs` or `Time (min)`. Seconds if it has none."""
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
     if words and words[-1] in _FOREIGN_UNITS:
         message = f"the column {quoted(heading)} seems to be in a unit that is not supported"
         problems.stop(line, message, "Convert it to ms, s, min or h, and name that with --unit")
-    return (words and unit_named(words[-1])) or "s"
+    # Elsewhere in a heading, `min` is a minimum and `second` an ordinal.
+    named = [*words[-1:], *(word for word in words if word in ("ms", "milliseconds", "minutes", "hours"))]
+    return next(filter(None, map(unit_named, named)), "s")
 
 
 class _RowFilter:
@@ -110,9 +112,14 @@ class _RowFilter:
         if not self._conditions:
             outcomes = [cell.strip() for cell in header if folded(cell) in _OUTCOME_HEADINGS]
             return [f"every row counts, whatever its {quoted(c)}. --where leaves failed drives out" for c in outcomes]
-        return [
-            f"no row has {quoted(rule.value)} under {quoted(rule.column)}. "
-            f"The commonest values are {', '.join(quoted(value) for value, _ in seen.most_common(5))}"
-            for rule, seen in zip(self._conditions, self._seen, strict=True)
-            if seen and rule.value not in seen
-        ]
+        remarks = []
+        for rule, seen in zip(self._conditions, self._seen, strict=True):
+            if seen and rule.value not in seen:
+                commonest = ", ".join(quoted(value) for value, _ in seen.most_common(5))
+                remarks.append(f"no row has {quoted(rule.value)} under {quoted(rule.column)}, which holds {commonest}")
+            remarks += [
+                f"{count} row(s) have {quoted(value)}, which --where does not take for {quoted(rule.value)}"
+                for value, count in seen.items()
+                if value != rule.value and rule.value in (value.strip(".,;!'\""), value.removesuffix(".0"))
+            ]
+        return remarks

@@ -5,11 +5,11 @@ from __future__ import annotations
 import contextlib
 import csv
 import io
+import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from pstn_dispatch.plan.problems import Problems, quoted
-from pstn_dispatch.plan.tree import clean_name
 
 _DELIMITERS = ",;\t|"
 _ROWS_ABOVE_HEADER = 100
@@ -18,7 +18,7 @@ _LONGEST_HEAD = 2**20  # characters in which to look for the header
 
 def folded(cell: str) -> str:
     """For comparing headings and filter values, where case and spacing mean nothing."""
-    return " ".join(clean_name(cell).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", cell).casefold().split())
 
 
 class CsvTable:

@@ -20,7 +20,8 @@ _DECLARATION = re.compile(rb"(?:.*\n)?[ \t]*#.{0,40}?coding[:=] *([\w.-]+)")
 # In cp1252, other scripts show as runs of accents, and Central European letters as symbols inside words.
 # The last two cases are UTF-8 mixed in, and bytes that cp1252 does not have.
 _NOT_WESTERN = re.compile(
-    rb"[\xc0-\xff][\x80-\xff]{2}|[\x80-\xff]{4}|[\xa3\xa5\xaf\xb3\xb9\xbe][a-z]|[\xc2\xc3][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]"
+    rb"[\xc0-\xff][\x80-\xff]{2}|[\x80-\xff]{4}|[\xa3\xa5\xaf\xb3\xb9\xbe][a-z\xe0-\xff]"
+    rb"|[\xc2\xc3][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]"
 )
 _COMMENT = re.compile(rb"(?<!\S)#[^\n\"'#]*$", re.MULTILINE)
 _SAVE_AS_UTF8 = "Save it as plain text in UTF-8"
@@ -45,11 +46,10 @@ def decode(data: bytes, path: str, encoding: str | None = None) -> str:
     if foreign := _NOT_WESTERN.search(bare):
         line = bare.count(b"\n", 0, foreign.start()) + 1
         raise InputError([Problem(path, line, "the text is neither UTF-8 nor Western European", _NAME_IT)])
-    if not bare.isascii():
-        line = data.count(b"\n", 0, first) + 1
-        around = data[max(first - 20, data.rfind(b"\n", 0, first) + 1) : first + 20].splitlines()[0]
-        example = quoted(around.decode("cp1252", "replace").strip())
-        warnings.warn(f"{path}:{line}: not UTF-8, so read as cp1252: {example}. {_NAME_IT}.", stacklevel=2)
+    line = data.count(b"\n", 0, first) + 1
+    around = data[max(first - 20, data.rfind(b"\n", 0, first) + 1) : first + 20].splitlines()[0]
+    example = quoted(around.decode("cp1252", "replace").strip())
+    warnings.warn(f"{path}:{line}: not UTF-8, so read as cp1252: {example}. {_NAME_IT}.", stacklevel=2)
     return data.decode("cp1252", "replace")
 
 

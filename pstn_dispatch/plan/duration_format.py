@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict
+from itertools import pairwise
 from typing import Any
 
 from pstn_dispatch.plan.durations import Between, Duration, Empirical, Fixed, LogNormal, Normal, Uniform
@@ -87,6 +88,12 @@ def _empirical(node: Node, fields: Fields) -> Duration | None:
     listed = fields.record(node, "'empirical'", ("samples",)).get("samples")
     if listed is not None and (listed.is_null or listed.value == []):
         raise _OutOfRangeError("'samples' is empty", "List at least one")
-    samples = [fields.length(item, "a sample") for item in fields.items(listed, "'samples'")]
+    items = fields.items(listed, "'samples'")
+    # To YAML, [1,5, 2,5] is four samples.
+    tight = [second.start - first.end == 1 for first, second in pairwise(items) if first.line == second.line]
+    if any(tight) and not all(tight):
+        mend = "Write a point for decimals, and a space after every comma"
+        raise _OutOfRangeError("'samples' is ambiguous, because only some commas have a space after them", mend)
+    samples = [fields.length(item, "a sample") for item in items]
     valid = tuple(sample for sample in samples if sample is not None)
     return Empirical(valid) if valid else None

@@ -64,6 +64,8 @@ def refuse_circles(plan: Plan, problems: Problems) -> None:
         order.prepare()
     except CycleError as error:
         circle = [plan.task_ending_at[event] for event in error.args[1][1:] if event in plan.task_ending_at]
+        top = circle.index(min(circle, key=lambda task: task.line or 0))
+        circle = circle[top:] + circle[:top]
         names = [task.name for task in (*circle, circle[0])]
         message = f"tasks wait for each other in a circle: {_chain(names)}"
         problems.add(circle[0].line, message, "Change where one of them starts, or the order of a robot's tasks")

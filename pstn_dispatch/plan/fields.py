@@ -80,8 +80,8 @@ class Fields:
     def name(self, node: Node | None, what: str) -> str | None:
         if node is None:
             return None
-        if not isinstance(node.value, str) or not (name := clean_name(node.value)):
-            mend = "Write a name, in quotes if it holds brackets or a '#'"
+        if not isinstance(node.value, str) or (node.key and node.is_null) or not (name := clean_name(node.value)):
+            mend = "Write a name, in quotes if it is 'null' or holds brackets or a '#'"
             self.problems.add(node.line, f"{what} must be text, but is {describe(node)}", mend)
             return None
         if not name.isprintable() and any(unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in name):
