@@ -76,6 +76,8 @@ def main(args: argparse.Namespace) -> int:
         print_json({"fits": entries, "output": args.output, "written": written, "unchanged": unchanged})
         return GOOD
     out = console()
+    if not out.is_terminal:
+        out.width = 1000  # a pipe gets each key on one line
     out.print(_table(fits, samples, args.min_samples))
     if scarce := sum(fit.count < args.min_samples for fit in fits.values()):
         out.print(f"{scarce} key(s) have too few samples to trust: under {args.min_samples}.")

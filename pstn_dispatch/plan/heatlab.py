@@ -65,7 +65,10 @@ class _Network:
         refuse_above(len(nodes), MAX_EVENTS, "events", problems.path)
         # PSTN files give bounds in milliseconds. STNU files, whose edges have a type, have no scale.
         kinds = {key for edge in edges if isinstance(edge.value, dict) for key in _EDGE_OPTIONS if key in edge.value}
-        self._fields.time_unit = "s" if kinds == {"type"} else "ms"
+        is_stnu = kinds == {"type"}
+        self._fields.time_unit = "s" if is_stnu else "ms"
+        # There the type alone tells a contingent edge from a requirement, so none may lack it.
+        self._edge_keys = (*_EDGE_KEYS, "type") if is_stnu else _EDGE_KEYS
         for node in nodes:
             self._read_node(node)
         for edge in edges:
@@ -75,7 +78,7 @@ class _Network:
     def _record(self, node: Node, what: str, required: tuple[str, ...], optional: tuple[str, ...]) -> dict[str, Node]:
         """Other tools add keys of their own, so only one that looks like a misspelt option is a mistake."""
         given = self._fields.record(node, what, required, optional, strict=False)
-        absent = [key for key in optional if key not in given]
+        absent = [key for key in optional if key not in given and key not in required]
         for key, entry in node.value.items() if absent and isinstance(node.value, dict) else ():
             if key in (*required, *optional, "local_id", "location"):
                 continue
@@ -102,7 +105,7 @@ class _Network:
             self._require(Constraint(name, ZERO, event, low, high, node.line))
 
     def _read_edge(self, node: Node) -> None:
-        given = self._record(node, "an edge", _EDGE_KEYS, _EDGE_OPTIONS)
+        given = self._record(node, "an edge", self._edge_keys, _EDGE_OPTIONS)
         start, end = self._event(given.get("first_node")), self._event(given.get("second_node"))
         low, high = self._fields.bounds(given.get("min_duration"), given.get("max_duration"), "an edge")
         kind = (self._fields.name(given.get("type"), "'type'") or "stc").lower()

@@ -63,7 +63,6 @@ def test_the_tables_match_the_code():
 
 def test_the_fit_example_prints_what_is_shown(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("COLUMNS", "100")
     log, session = blocks(FITTING, "csv|console")
     Path("drives.csv").write_text(log)
     command, _, shown = session.partition("\n")

@@ -84,6 +84,7 @@ def test_node_zero_is_an_ordinary_event_when_it_cannot_come_first(link):
         ([node(1)], [edge(0, 1, name="N_nan_2")], "cannot be read"),
         ([node(1)], [edge(0, 1, distribuiton={"name": "N_1_2"})], "'distribution'"),
         ([node(1)], [edge(0, 1, type="stcu")], "finite"),
+        ([node(1)], [edge(0, 1, type="stc"), edge(1, 0)], "no 'type'"),
         ([node(1)], [edge(0, 1, type="stcx")], "'stcu'"),
         ([node(1), node(2)], [edge(0, 2, name="N_1_1"), edge(1, 2, name="N_1_1")], "already ends"),
         ([node(1), node(2)], [edge(1, 2, name="N_1_1"), edge(2, 1, name="N_1_1")], "circle"),
