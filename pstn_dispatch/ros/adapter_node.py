@@ -1,0 +1,39 @@
+"""The `adapter` executable, which runs on each robot."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+
+from rclpy.node import Node
+
+from pstn_dispatch.ros.adapter import AdapterSettings, make_adapter
+from pstn_dispatch.ros.parameters import declare
+from pstn_dispatch.ros.process import plain, run_node
+
+
+class AdapterNode(Node):
+    """Turns one robot's start commands into drives, and their ends into arrivals.
+
+    Towards the dispatcher it has the topics of `RobotLink`. In action mode it is a client of
+    `<robot>/navigate_to_pose`. In topic mode it publishes `<robot>/goal_pose` and subscribes to `<robot>/odom`.
+    """
+
+    def __init__(self) -> None:
+        super().__init__("adapter")
+        settings = declare(self, AdapterSettings)
+        self._adapter = make_adapter(self, settings)
+        self.get_logger().info(plain(f"driving {settings.robot} in {settings.mode} mode"))
+
+    def destroy_node(self) -> None:
+        # Nobody would report this drive's end.
+        self._adapter.stop()
+        super().destroy_node()
+
+
+def main(args: Sequence[str] | None = None) -> int:
+    return run_node(AdapterNode, args)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

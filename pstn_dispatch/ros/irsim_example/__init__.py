@@ -1,0 +1,1 @@
+"""Robots that really drive, in ir-sim, behind the adapter's topic mode."""
