@@ -78,7 +78,7 @@ class ActionNavigator:
             self._await_result(drive)
             return
         elif drive.rejected:
-            why = "still rejects the goal. Check that Nav2 is active, and not busy with another kind of goal"
+            why = "still rejects the goal. Check that Nav2 is active"
         else:
             why = "has not answered the goal"
         self._end(drive, Arrival.FAILED, f"after {self._timeout:g} s, the action server {self._action} {why}")
