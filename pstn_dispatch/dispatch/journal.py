@@ -144,7 +144,7 @@ def _read_record(path: str, number: int, line: str) -> Record | None:
 def _build(kind: Any, document: dict[str, Any], path: str, number: int) -> Any:
     for field in fields(kind):
         optional = field.default is not MISSING or field.default_factory is not MISSING
-        if not (_fits(document[field.name], field.type) if field.name in document else optional):
+        if not (_fits(document[field.name], str(field.type)) if field.name in document else optional):
             raise _refusal(path, number, f"'{field.name}' is missing or is not of type {field.type}", RESTORE)
     return kind(**{field.name: document[field.name] for field in fields(kind) if field.name in document})
 

@@ -59,11 +59,14 @@ def receipt_to_ros(receipt: Receipt) -> msg.Receipt:
 
 
 def arrival_to_ros(arrival: Arrival) -> msg.Arrival:
-    return msg.Arrival(**arrival.key._asdict(), outcome=int(arrival.outcome), age=arrival.age, detail=arrival.detail)
+    key, outcome = arrival.key._asdict(), int(arrival.outcome)
+    return msg.Arrival(**key, outcome=outcome, age=arrival.age, detail=arrival.detail, uptime=arrival.uptime)
 
 
 def arrival_from_ros(arrival: msg.Arrival) -> Arrival:
-    return Arrival(key_from_ros(arrival), outcome_from_ros(arrival.outcome), arrival.age, arrival.detail)
+    return Arrival(
+        key_from_ros(arrival), outcome_from_ros(arrival.outcome), arrival.age, arrival.detail, arrival.uptime
+    )
 
 
 def heartbeat_to_ros(heartbeat: Heartbeat) -> msg.RobotState:

@@ -17,6 +17,8 @@ from pstn_dispatch.msg import Arrival, CancelCommand, Receipt, RobotState, Start
 from pstn_dispatch.ros import conversions, topics
 from pstn_dispatch.ros.process import steady_timer
 
+HEARTBEAT_PERIOD = 0.5
+
 
 class RobotLink:
     """Takes one robot's commands, each exactly once, and reports how they end.
@@ -48,7 +50,7 @@ class RobotLink:
         on_start: Callable[[StartCommand], object],
         on_cancel: Callable[[StartCommand], object] | None = None,
         *,
-        heartbeat_period: float = 0.5,
+        heartbeat_period: float | None = HEARTBEAT_PERIOD,
         boot_id: str | None = None,
     ) -> None:
         self.robot = robot
@@ -60,12 +62,13 @@ class RobotLink:
         self._simulated_time = ForwardClock()
         self._arrivals = topics.robot_publisher(node, Arrival, robot, topics.ARRIVAL)
         self._states = topics.robot_publisher(node, RobotState, robot, topics.ROBOT_STATE)
+        self._receipts = self._subscribe(Receipt, topics.RECEIPT, self._take_receipt, topics.Polled())
         self._subscriptions = [
             self._subscribe(StartCommand, topics.START_COMMAND, self._take_start),
             self._subscribe(CancelCommand, topics.CANCEL_COMMAND, self._take_cancel),
-            self._subscribe(Receipt, topics.RECEIPT, self._take_receipt),
+            self._receipts,
         ]
-        self._timer = steady_timer(node, heartbeat_period, self._report)
+        self._timer = None if heartbeat_period is None else steady_timer(node, heartbeat_period, self.beat)
 
     @property
     def command(self) -> StartCommand | None:
@@ -84,20 +87,25 @@ class RobotLink:
         self._report()
         return True
 
+    def beat(self) -> None:
+        """Send a heartbeat. Only for a host of many links that gives `heartbeat_period=None` and has one timer."""
+        self._report()
+
     def destroy(self) -> None:
         """Leave the network. Destroying the node does this too."""
-        self._node.destroy_timer(self._timer)
+        if self._timer is not None:
+            self._node.destroy_timer(self._timer)
         for subscription in self._subscriptions:
             self._node.destroy_subscription(subscription)
         self._node.destroy_publisher(self._arrivals)
         self._node.destroy_publisher(self._states)
 
-    def _subscribe(self, kind: type, topic: str, take: Callable[[Any], None]) -> Any:
+    def _subscribe(self, kind: type, topic: str, take: Callable[[Any], None], group: Any = None) -> Any:
         def receive(message: Any) -> None:
             if self._gets_through():
                 take(message)
 
-        return topics.robot_subscription(self._node, kind, self.robot, topic, receive)
+        return topics.robot_subscription(self._node, kind, self.robot, topic, receive, group)
 
     def _take_start(self, command: StartCommand) -> None:
         with self._lock:
@@ -123,11 +131,11 @@ class RobotLink:
             self._report()
 
     def _take_receipt(self, receipt: Receipt) -> None:
-        with self._lock:
-            self._half.on_receipt(conversions.key_from_ros(receipt))
+        self._half.on_receipt(conversions.key_from_ros(receipt))
 
     def _report(self) -> None:
         with self._lock:
+            topics.poll(self._receipts)
             for message in self._half.report(self._now(), time.monotonic() - self._booted):
                 if not self._gets_through():
                     continue

@@ -28,11 +28,14 @@ class RobotTopics:
         self._cancels = topics.robot_publisher(node, msg.CancelCommand, robot, topics.CANCEL_COMMAND)
         self._receipts = topics.robot_publisher(node, msg.Receipt, robot, topics.RECEIPT)
 
-        def subscribe(kind: type, topic: str, convert: Callable[[Any], FromRobot]) -> Any:
-            return topics.robot_subscription(node, kind, robot, topic, lambda message: hear(robot, convert(message)))
+        def subscribe(kind: type, topic: str, convert: Callable[[Any], FromRobot], group: Any = None) -> Any:
+            return topics.robot_subscription(node, kind, robot, topic, lambda taken: hear(robot, convert(taken)), group)
 
         self._arrivals = subscribe(msg.Arrival, topics.ARRIVAL, conversions.arrival_from_ros)
-        self._states = subscribe(msg.RobotState, topics.ROBOT_STATE, conversions.heartbeat_from_ros)
+        self._states = subscribe(msg.RobotState, topics.ROBOT_STATE, conversions.heartbeat_from_ros, topics.Polled())
+
+    def read_heartbeats(self) -> None:
+        topics.poll(self._states)
 
     def send(self, message: ToRobot) -> None:
         if isinstance(message, Start):
@@ -41,6 +44,9 @@ class RobotTopics:
             self._cancels.publish(conversions.cancel_to_ros(message))
         else:
             self._receipts.publish(conversions.receipt_to_ros(message))
+
+    def is_subscribed(self) -> bool:
+        return bool(self._starts.get_subscription_count())
 
     def listens_without_heartbeat(self, steady: float) -> bool:
         """Whether a command would reach a robot that cannot acknowledge it."""

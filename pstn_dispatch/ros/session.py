@@ -9,7 +9,8 @@ from rclpy.node import Node
 
 from pstn_dispatch.dispatch.dispatcher import POLICIES, Dispatcher
 from pstn_dispatch.dispatch.journal_records import Risk
-from pstn_dispatch.dispatch.protocol.messages import Arrival, FromRobot
+from pstn_dispatch.dispatch.progress import Progress
+from pstn_dispatch.dispatch.protocol.messages import Arrival, FromRobot, Receipt
 from pstn_dispatch.dispatch.protocol.rules import Instant, Rules
 from pstn_dispatch.dispatch.protocol.run import Run
 from pstn_dispatch.dispatch.protocol.snapshot import Snapshot
@@ -23,6 +24,7 @@ from pstn_dispatch.ros.rivals import Rivals
 from pstn_dispatch.ros.robot_topics import RobotTopics
 
 NAMES_SHOWN = 8
+ESTIMATE_PERIOD = 3.0
 LISTENING = "listening for another dispatcher"
 
 
@@ -33,7 +35,7 @@ class Session:
         self, node: Node, plan: Plan, settings: DispatcherSettings, log: NodeLog, wake: Callable[[], None]
     ) -> None:
         self.plan = plan
-        self.run = _open_run(plan, settings)
+        self.run = _open_run(plan, settings, real_time=not node.get_clock().ros_time_is_active)
         self.half, self.ledger = self.run.half, self.run.ledger
         self.hindrance = LISTENING  # why it is not commanding
         self.start_wanted = not settings.wait_for_start or self.ledger.origin is not None
@@ -44,6 +46,7 @@ class Session:
         self._robots = {robot: RobotTopics(node, plan, robot, self._hear) for robot in plan.robots}
         self._loaded_at = time.monotonic()
         self._estimator = None
+        self._estimated: tuple[Progress | None, float] = (None, 0.0)
         if settings.estimate_success and not self.ledger.finished:
             policy, period = self.half.dispatcher.policy, settings.period or None
             self._estimator = BackgroundEstimator(
@@ -55,18 +58,23 @@ class Session:
 
     def work(self) -> None:
         """Do what is due, and send what follows from it."""
+        for robot, channel in self.half.channels.items():
+            # A command to a robot with no heartbeat is sent only once, so the last survey is too old to trust.
+            if channel.contact.listening and not channel.contact.has_heartbeat:
+                channel.contact.listening = self._robots[robot].is_subscribed()
         self.half.tick(self.now())
         output = self.run.commit()
-        for robot, message in output.messages:
+        for robot, message in sorted(output.messages, key=lambda addressed: isinstance(addressed[1], Receipt)):
             self._robots[robot].send(message)
         for warning in output.warnings:
             self._log.warning(warning)
         self.changed = self.changed or bool(output.records)
 
     def survey(self, rivals: Rivals) -> None:
-        """Look at the ROS graph: who listens, who else would command them, and so whether to begin."""
+        """Read heartbeats and the ROS graph: who listens, who else would command them, and so whether to begin."""
         steady = time.monotonic()
         for robot, channel in self.half.channels.items():
+            self._robots[robot].read_heartbeats()
             if not channel.contact.has_heartbeat:
                 channel.contact.listening = self._robots[robot].listens_without_heartbeat(steady)
                 if self._robots[robot].has_unreliable_arrivals():
@@ -92,7 +100,7 @@ class Session:
         if self.ledger.finished or self.half.dispatcher.failed:
             success = float(not self.half.dispatcher.failed and not self.ledger.stopping)
         elif self._estimator:
-            self._estimator.submit(self.half.dispatcher.progress())
+            self._ask_for_an_estimate(self._estimator)
         snapshot = take_snapshot(self.half, self.hindrance, success)
         news = (snapshot.alpha, success) != (self._risk.alpha, self._risk.success)
         if news and self.half.commanding and not self.ledger.finished:
@@ -118,6 +126,15 @@ class Session:
         # Work follows once the executor has handed over all that came together, so one solve serves them all.
         if isinstance(message, Arrival):
             self._wake()
+
+    def _ask_for_an_estimate(self, estimator: BackgroundEstimator) -> None:
+        """After each event, and now and then between them: asking at every status would keep a core busy."""
+        progress, steady = self.half.dispatcher.progress(), time.monotonic()
+        last, asked_at = self._estimated
+        stale = progress != last and steady > asked_at + ESTIMATE_PERIOD
+        if last is None or stale or progress.underway != last.underway:
+            self._estimated = (progress, steady)
+            estimator.submit(progress)
 
     def _hindrance(self, rivals: Rivals) -> str:
         if time.monotonic() - self._loaded_at < self._settings.discovery_time or not rivals.all_heard():
@@ -145,7 +162,7 @@ class Session:
         self._log.info(f"run {self.ledger.run_id} of {self.plan.name!r} {verb}, under {self.half.dispatcher.policy}")
 
 
-def _open_run(plan: Plan, settings: DispatcherSettings) -> Run:
+def _open_run(plan: Plan, settings: DispatcherSettings, real_time: bool) -> Run:
     def build(policy: str, seed: int) -> Dispatcher:
         if policy not in POLICIES:
             mend = f"Choose one of {', '.join(POLICIES)}"
@@ -153,7 +170,8 @@ def _open_run(plan: Plan, settings: DispatcherSettings) -> Run:
         period, tolerance = settings.period or None, settings.tolerance
         return Dispatcher(plan, policy, seed, period=period, tolerance=tolerance, time_budget=settings.time_budget)
 
-    rules = Rules(settings.resend_period, settings.silence_timeout, settings.cancel_timeout, settings.stop_on_violation)
+    waits = (settings.resend_period, settings.silence_timeout, settings.cancel_timeout)
+    rules = Rules(*waits, stop_on_violation=settings.stop_on_violation, real_time=real_time)
     return Run(
         plan,
         settings.policy,

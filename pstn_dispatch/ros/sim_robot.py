@@ -50,7 +50,7 @@ class SimRobot(RobotLink):
     """Takes as long over each task as a draw from the task's duration says. `due` is when it will end."""
 
     def __init__(self, node: Node, robot: str, world: SimWorld, boot_id: str | None = None) -> None:
-        super().__init__(node, robot, self._begin, self._stop, boot_id=boot_id)
+        super().__init__(node, robot, self._begin, self._stop, heartbeat_period=None, boot_id=boot_id)
         self.due = math.inf
         self._world, self._fails = world, False
         self._losses = _random(world.settings.seed, robot, 0)

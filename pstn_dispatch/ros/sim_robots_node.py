@@ -6,6 +6,7 @@ import math
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +20,13 @@ from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.plan.reading import read_plan
 from pstn_dispatch.ros.parameters import declare
-from pstn_dispatch.ros.process import run_node
+from pstn_dispatch.ros.process import run_node, steady_timer
+from pstn_dispatch.ros.robot_link import HEARTBEAT_PERIOD
 from pstn_dispatch.ros.sim_clock import FIRST_READING, SimClock
 from pstn_dispatch.ros.sim_robot import SimRobot, SimSettings, SimWorld
 
 LONGEST_SLEEP = 1.0
+SHIFTS = 10  # the robots take turns, so that no command waits behind a whole fleet's heartbeats
 
 
 class SimRobotsNode(Node):
@@ -60,8 +63,15 @@ class SimRobotsNode(Node):
         world = SimWorld(plan, settings, now, changed, began)
         names = dict.fromkeys(settings.robots or plan.robots)
         self.robots = [SimRobot(self, name, world, boot_ids.get(name)) for name in names]
+        shifts = max(1, min(SHIFTS, len(self.robots)))
+        self._shifts = cycle([self.robots[first::shifts] for first in range(shifts)])
+        steady_timer(self, HEARTBEAT_PERIOD / shifts, self._beat)
         if clock:
             clock.drive(self.robots, frozenset(task.name for task in plan.tasks if task.robot in names))
+
+    def _beat(self) -> None:
+        for robot in next(self._shifts):
+            robot.beat()
 
     def _ros_seconds(self) -> float:
         return self._time.seconds(self.get_clock().now().nanoseconds)

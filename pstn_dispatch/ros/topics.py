@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
@@ -46,7 +47,33 @@ def robot_publisher(node: Node, kind: type, robot: str, topic: str) -> Any:
     return node.create_publisher(kind, robot_topic(robot, topic), RELIABLE, event_callbacks=events)
 
 
-def robot_subscription(node: Node, kind: type, robot: str, topic: str, callback: Callable[[Any], None]) -> Any:
+def robot_subscription(
+    node: Node, kind: type, robot: str, topic: str, callback: Callable[[Any], None], group: CallbackGroup | None = None
+) -> Any:
     events = SubscriptionEventCallbacks(use_default_callbacks=False)
     qos = BEST_EFFORT if topic == ROBOT_STATE else RELIABLE
-    return node.create_subscription(kind, robot_topic(robot, topic), callback, qos, event_callbacks=events)
+    name = robot_topic(robot, topic)
+    return node.create_subscription(kind, name, callback, qos, callback_group=group, event_callbacks=events)
+
+
+class Polled(CallbackGroup):
+    """Keeps subscriptions from waking the executor, each of whose waits costs time for every topic. Use `poll`."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+    def beginning_execution(self, entity: Any) -> bool:
+        return False
+
+    def ending_execution(self, entity: Any) -> None:
+        pass
+
+
+def poll(subscription: Any) -> None:
+    """Hand the messages that have come to the subscription's callback."""
+    for _ in range(subscription.qos_profile.depth):
+        with subscription.handle:
+            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+        if taken is None:
+            return
+        subscription.callback(taken[0])

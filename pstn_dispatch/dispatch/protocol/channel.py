@@ -107,7 +107,7 @@ class Channel:
         key = self._ledger.key(entry)._replace(attempt=arrival.key.attempt or entry.attempt)
         if not entry.open or key.attempt < entry.attempt:
             self._ignore(arrival, f"attempt {key.attempt} has already ended")
-        elif (time := self._end_time(entry, arrival.age, now)) is None:
+        elif (time := self._end_time(entry, arrival, now)) is None:
             self._ignore(arrival, "its age is negative, not a number, or from before the task started")
             return
         elif arrival.outcome == Outcome.SUCCEEDED:
@@ -135,10 +135,13 @@ class Channel:
             return "it has not been commanded"
         return ""
 
-    def _end_time(self, entry: Entry, age: float, now: Instant) -> float | None:
+    def _end_time(self, entry: Entry, arrival: Arrival, now: Instant) -> float | None:
         oldest = (now.plan - entry.first_started) * (1 + AGE_SLACK_SHARE) + AGE_SLACK_SECONDS
-        if 0 <= age <= oldest:
-            return max(entry.started, now.plan - age)
+        if 0 <= arrival.age <= oldest:
+            # Reliable DDS delivers after an outage what was sent during it, with the age that it had then.
+            comparable = self._rules.real_time and entry.sent_to == self.contact.boot_id
+            delay = self.contact.time_on_the_way(arrival.uptime, now.steady) if comparable else 0.0
+            return max(entry.started, now.plan - arrival.age - delay)
         # If the heartbeat also says that the task is over, then only the age is wrong.
         last = self.contact.last
         over = last and last.ended and last.key and last.key[:2] == self._ledger.key(entry)[:2]

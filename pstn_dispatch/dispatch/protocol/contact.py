@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from enum import Enum, auto
 
 from pstn_dispatch.dispatch.protocol.messages import Heartbeat, Key
+
+BEATS_KEPT = 20  # enough for one to have come quickly, and too few for the clocks to drift apart
 
 
 class Heard(Enum):
@@ -30,7 +33,7 @@ class Contact:
         self.boot_id: str | None = None
         self.last: Heartbeat | None = None
         self.silent = False
-        self.born_by = math.inf
+        self._births: deque[float] = deque(maxlen=BEATS_KEPT)
         self._heard_at = -math.inf
         self._silence_timeout = silence_timeout
 
@@ -46,6 +49,15 @@ class Contact:
     def busy_with(self) -> Key | None:
         return self.last.key if self.last and not self.last.ended else None
 
+    @property
+    def born_by(self) -> float:
+        """When the process started, at the latest: delay only makes it look younger."""
+        return min(self._births, default=math.inf)
+
+    def time_on_the_way(self, uptime: float, now: float) -> float:
+        """How long ago, at least, the process sent a message that it stamped with `uptime`."""
+        return max(0.0, now - self.born_by - uptime) if 0 < uptime < math.inf else 0.0
+
     def expect(self, boot_id: str, now: float) -> None:
         """After the dispatcher's restart: this is the process that was commanded."""
         self.boot_id, self._heard_at = boot_id, now
@@ -55,13 +67,13 @@ class Contact:
         if restarted and not self._is_overdue(now):
             return Heard.TWIN
         if restarted:
-            self.born_by = math.inf
+            self._births.clear()
         elif self.last and heartbeat.boot_id and heartbeat.uptime < self.last.uptime and not self.silent:
             return Heard.STALE
         was_silent = self.silent
         self.boot_id, self.last, self._heard_at, self.silent = heartbeat.boot_id, heartbeat, now, False
-        # Delay only makes a process look younger, so this is an upper bound.
-        self.born_by = min(self.born_by, now - heartbeat.uptime)
+        if 0 < heartbeat.uptime < math.inf:
+            self._births.append(now - heartbeat.uptime)
         return Heard.RESTARTED if restarted else Heard.BACK if was_silent else Heard.FRESH
 
     def falls_silent(self, now: float) -> bool:

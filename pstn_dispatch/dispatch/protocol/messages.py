@@ -47,6 +47,7 @@ class Arrival:
     outcome: Outcome = Outcome.SUCCEEDED
     age: float = 0.0
     detail: str = ""
+    uptime: float = 0.0
 
 
 @dataclass(frozen=True)

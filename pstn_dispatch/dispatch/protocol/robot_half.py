@@ -73,7 +73,7 @@ class RobotHalf:
         heartbeat = Heartbeat(self.boot_id, uptime, self._last_taken, ended=self.in_hand is None)
         if (ending := self._unreceipted) is None:
             return [heartbeat]
-        return [Arrival(ending.key, ending.outcome, max(0.0, now - ending.time), ending.detail), heartbeat]
+        return [Arrival(ending.key, ending.outcome, max(0.0, now - ending.time), ending.detail, uptime), heartbeat]
 
     def _is_for_me(self, command: Start | Cancel) -> bool:
         # An earlier process of this robot may have obeyed a command that was addressed to it.

@@ -21,3 +21,4 @@ class Rules:
     silence_timeout: float = 3.0
     cancel_timeout: float = 3.0
     stop_on_violation: bool = False
+    real_time: bool = True  # the plan's clock ticks at the steady clock's rate
