@@ -14,17 +14,17 @@ from pstn_dispatch.cli.arguments import add_sampling_options, at_least
 from pstn_dispatch.cli.output import GOOD, PLAN_FAILED, console, print_json, printable
 from pstn_dispatch.dispatch.dispatcher import POLICIES
 from pstn_dispatch.dispatch.journal import read_journal
-from pstn_dispatch.evaluate.blame import Remedy
 from pstn_dispatch.evaluate.effort import default_runs, run_seconds
 from pstn_dispatch.evaluate.report.documents import journal_document, plan_document
 from pstn_dispatch.evaluate.report.history import History
 from pstn_dispatch.evaluate.report.html import check_target, save
 from pstn_dispatch.evaluate.report.journal_page import journal_page
 from pstn_dispatch.evaluate.report.plan_page import conflict_page, plan_page
-from pstn_dispatch.evaluate.report.source import PlanFile, is_journal, read_plan_file
+from pstn_dispatch.evaluate.report.source import is_journal, read_plan_file
 from pstn_dispatch.evaluate.report.study import Study, study_plan
+from pstn_dispatch.evaluate.report.summaries import journal_summary, plan_summary
 from pstn_dispatch.evaluate.report.watch import WatchServer, has_header
-from pstn_dispatch.evaluate.report.wording import Unit, counted, interval, percent
+from pstn_dispatch.evaluate.report.wording import counted
 from pstn_dispatch.plan.errors import InconsistentPlanError, InputError, Problem
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.solve.consistency import require_consistent
@@ -32,7 +32,6 @@ from pstn_dispatch.solve.consistency import require_consistent
 WORTH_A_WORKER = 0.5  # seconds of simulation under DREA; with less, all is done before a worker has started
 WORTH_A_LOG = 10.0  # likewise; with more, a log is told of each stage
 HIGHEST_PORT = 65535
-CULPRITS_IN_THE_TERMINAL = 3
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,7 +68,7 @@ def _report_plan(args: argparse.Namespace) -> int:
         return PLAN_FAILED
     study = _study(plan, args)
     save(plan_page(source, study), target)
-    _tell(args, target, document | plan_document(source, study), _summary(source, study))
+    _tell(args, target, document | plan_document(source, study), plan_summary(source, study))
     return GOOD
 
 
@@ -91,41 +90,11 @@ def _study(plan: Plan, args: argparse.Namespace) -> Study:
         return study_plan(plan, args.policy, args.runs, args.seed, jobs, show)
 
 
-def _summary(source: PlanFile, study: Study) -> list[str]:
-    rate, unit = study.blame.rate, Unit(source.plan.time_unit)
-
-    def promise(remedy: Remedy) -> str:
-        doubt = "" if remedy.beyond_chance else ", which is within chance of no gain"
-        return f"{percent(remedy.rate.success)} ({interval(remedy.rate)}){doubt}"
-
-    lines = [
-        f"{source.plan.name}: {study.policy} succeeds in {percent(rate.success)} "
-        f"of {counted(rate.runs, 'run')} ({interval(rate)})"
-    ]
-    for rank, culprit in enumerate(study.blame.culprits[:CULPRITS_IN_THE_TERMINAL], 1):
-        suspect, change = culprit.suspect, culprit.advised.changes[0]
-        where = f" (line {line})" if (line := source.line_of(suspect)) else ""
-        lines.append(
-            f"  {rank}. {suspect.constraint.name}{where}: `{unit.to_write(change)}` gives {promise(culprit.advised)}"
-        )
-    if joint := study.blame.together:
-        lines.append(
-            f"  Loosening {len(joint.changes)} constraints together, as the page lists, gives {promise(joint)}"
-        )
-    if study.lookahead_does_better:
-        lines.append(f"lookahead does better than drea here: {percent(study.rates['lookahead'].success)}")
-    return lines
-
-
 def _report_journal(args: argparse.Namespace) -> int:
     journal, target = read_journal(args.file), _target(args)
     history, plan = History(journal), journal.plan
     save(journal_page(journal), target)
-    line = (
-        f"{plan.name}: {history.outcome}, {history.tasks_done} of {counted(len(plan.tasks), 'task')} done, "
-        f"{counted(history.retries, 'retry', 'retries')}, {counted(len(journal.violations), 'violation')}"
-    )
-    _tell(args, target, {"kind": "journal", "name": plan.name, **journal_document(history)}, [line])
+    _tell(args, target, {"kind": "journal", "name": plan.name, **journal_document(history)}, journal_summary(history))
     return GOOD
 
 

@@ -73,7 +73,7 @@ class Blame:
     rate: Rate
     culprits: tuple[Culprit, ...]
     together: Remedy | None
-    broken: tuple[Suspect, ...]  # every rule that broke, the most often first
+    broken: tuple[Suspect, ...]  # every rule that broke, by how often it broke first
 
 
 def blame(trials: Trials, traces: Sequence[Trace], effort: Effort) -> Blame:
@@ -82,10 +82,9 @@ def blame(trials: Trials, traces: Sequence[Trace], effort: Effort) -> Blame:
     inquiry = _Inquiry(trials, traces, effort)
     kept = inquiry.screen([suspect for suspect in suspects if suspect.slacks][:MOST_SUSPECTS])
     ladders = [[inquiry.variant([(suspect, slack)]) for slack in suspect.slacks] for suspect in kept]
+    joint = [inquiry.variant([(s, s.slacks[-1]) for s in gang])] if (gang := _repeat_offenders(suspects)) else []
     # A large plan's budget ends early, so the most telling variants come first.
-    repeated = [s for s in suspects if s.slacks and len(s.misses) >= REPEATED]
     widest_first = [ladder[-rung] for rung in (1, 2, 3) for ladder in ladders if rung <= len(ladder)]
-    joint = [inquiry.variant([(s, s.slacks[-1]) for s in repeated])] if len(repeated) > 1 else []
     inquiry.measure("Measuring slack", [*widest_first[:1], *joint, *widest_first[1:]])
     ladders = [measured for ladder in ladders if (measured := [v for v in ladder if v.measured])]
     ladders.sort(key=lambda ladder: -max(inquiry.remedy(variant).gain for variant in ladder))
@@ -94,11 +93,17 @@ def blame(trials: Trials, traces: Sequence[Trace], effort: Effort) -> Blame:
     inquiry.confirm("Confirming", [*advised[:1], *joint, *advised[1:], *(v for ladder in ladders for v in ladder)])
 
     culprits = [culprit for ladder in ladders if (culprit := _culprit(list(map(inquiry.remedy, ladder))))]
-    culprits.sort(key=lambda culprit: (-_best_gain(culprit.remedies), -culprit.suspect.broke_first))
+    culprits.sort(key=lambda c: (not c.advised.beyond_chance, -_best_gain(c.remedies), -c.suspect.broke_first))
     to_beat = max((_best_gain(culprit.remedies) for culprit in culprits), default=0.0)
     together = next((remedy for remedy in map(inquiry.remedy, joint) if remedy.gain > to_beat), None)
-    broken = sorted((s for s in suspects if s.misses), key=lambda s: (-len(s.misses), -s.broke_first))
+    broken = sorted((s for s in suspects if s.misses), key=lambda s: (-s.broke_first, -len(s.misses)))
     return Blame(Rate(sum(inquiry.before), len(traces)), tuple(culprits), together, tuple(broken))
+
+
+def _repeat_offenders(suspects: Sequence[Suspect]) -> list[Suspect]:
+    """Two or more, or none. If each only ever followed some other miss, mending them would save no run."""
+    repeated = [suspect for suspect in suspects if suspect.slacks and len(suspect.misses) >= REPEATED]
+    return repeated if len(repeated) > 1 and any(s.broke_first >= REPEATED for s in repeated) else []
 
 
 def _best_gain(remedies: Iterable[Remedy]) -> float:
@@ -142,8 +147,8 @@ class _Inquiry:
     def variant(self, slacks: Sequence[tuple[Suspect, float]]) -> _Variant:
         unit = self._trials.plan.time_unit
         changes = tuple(Change(suspect, slack, suspect.loosened(slack, unit)) for suspect, slack in slacks)
-        broke_in = sorted({draw for suspect, _ in slacks for draw in suspect.misses})
-        at_stake = broke_in if self._effort.frugal and broke_in else self._failed
+        first_in = sorted({draw for suspect, _ in slacks for draw in suspect.first_in})
+        at_stake = first_in if self._effort.frugal and first_in else self._failed
         return self._variants.setdefault(tuple((s.rule, slack) for s, slack in slacks), _Variant(changes, at_stake))
 
     def screen(self, suspects: Sequence[Suspect]) -> list[Suspect]:

@@ -9,7 +9,7 @@ from pstn_dispatch.plan.model import Plan
 
 # Rough seconds of one core for a run: so much for each event, and so much for each pair of events.
 _FIXED_SCHEDULE_COST = (2e-5, 1e-7)
-_RUN_COSTS = {"drea": (1.5e-4, 1.3e-6), "lookahead": (3e-3, 2.6e-6)}
+_RUN_COSTS = {"drea": (1.8e-4, 5.5e-7), "lookahead": (3e-3, 2.6e-6)}
 _ROUND_COUNTS = (2, 4, 6, 8, 12, 16, 24, 40, 60, 100, 150, 200, 300, 400, 600, 1000)
 _LOOKAHEAD_SECONDS = 40.0
 _LEAST_RERUN_SECONDS, _MOST_RERUN_SECONDS = 8.0, 80.0
@@ -35,7 +35,7 @@ def run_seconds(plan: Plan, policy: str) -> float:
 
 def default_runs(plan: Plan, policy: str) -> int:
     """Precision grows with the root of the runs, so a dearer plan gets both fewer runs and more time."""
-    runs = 40 / math.sqrt(run_seconds(plan, "drea"))
+    runs = 40 / math.sqrt(run_seconds(plan, policy))
     if policy == "lookahead":
         runs = min(runs, _LOOKAHEAD_SECONDS / run_seconds(plan, policy))
     return min(_ROUND_COUNTS, key=lambda count: abs(math.log(count / runs)))

@@ -31,10 +31,14 @@ class Suspect:
     is_deadline: bool
     can_be_loosened: bool  # the order of a robot's tasks cannot
     misses: dict[int, float] = field(default_factory=dict)  # seconds, by the run in which it broke
-    broke_first: int = 0
+    first_in: set[int] = field(default_factory=set)  # the runs in which nothing broke before it
     sides: set[bool] = field(default_factory=set)  # True for its max
     conflicts: Counter[int] = field(default_factory=Counter)  # how often with each other rule that broke
     slacks: tuple[float, ...] = ()  # seconds worth trying, the least first
+
+    @property
+    def broke_first(self) -> int:
+        return len(self.first_in)
 
     def loosened(self, slack: float, unit: str) -> Constraint:
         """The bounds are round numbers in the plan's unit, so that what is written is what was simulated."""
@@ -56,7 +60,8 @@ def find_suspects(plan: Plan, traces: Sequence[Trace], draws: Floats) -> list[Su
     for run in failed:
         for miss in traces[run].misses:
             suspect = suspects[miss.rule]
-            suspect.broke_first += miss.first and run not in suspect.misses
+            if miss.first:
+                suspect.first_in.add(run)
             suspect.misses[run] = max(miss.excess, suspect.misses.get(run, 0.0))
             suspect.sides.add(miss.too_late)
     for conflict in (*_hindsight_conflicts(plan, draws[failed[:HINDSIGHT_RUNS]]), *_planning_conflicts(plan)):

@@ -11,7 +11,7 @@ from pstn_dispatch.evaluate.report.wording import Unit
 from pstn_dispatch.plan.model import Constraint, Plan
 from pstn_dispatch.plan.units import from_seconds, to_seconds
 
-ROOMY_ROW, DENSE_ROW = 44, 22  # pixels
+ROOMY_ROW, DENSE_ROW = 44, 20  # pixels
 MOST_ROOMY_ROWS = 16
 LEAST_LABELLED_SHARE = 0.002  # of the width; a narrower bar has no room for a letter at any zoom
 

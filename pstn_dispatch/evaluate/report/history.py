@@ -121,7 +121,7 @@ class History:
                     ends = self.journal.plan.task_ending_at
                     others = [ends[e].name for e in record.events if e in ends and ends[e].name != record.task]
                     rest = f". Never started because of it: {_some(others)}" if others else ""
-                    found.append((record.time, f"{record.task} was given up: {record.reason}{rest}"))
+                    found.append((record.time, f"{record.reason}{rest}"))
         return found
 
 

@@ -51,7 +51,7 @@ def study_plan(
     verdict = blame(trials, traces, effort)
 
     def rate_of(other: str) -> Rate:
-        count = runs or default_runs(plan, other)
+        count = runs or min(default_runs(plan, other), default_runs(plan, "drea"))
         rival = Trials(plan, other, count, seed, jobs, on_progress)
         return Rate(sum(rival.successes(f"Simulating {other}", [(plan, range(count))])[0].values()), count)
 
