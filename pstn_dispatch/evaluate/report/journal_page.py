@@ -16,10 +16,11 @@ from pstn_dispatch.plan.model import Constraint
 
 
 class Breach(NamedTuple):
-    """A violation, with the bounds that it missed."""
+    """A violation, with the bounds that it missed and the time at which it became certain."""
 
     record: records.Violated
     constraint: Constraint
+    since: float
 
 
 def journal_page(journal: Journal, *, live: bool = False) -> str:
@@ -61,8 +62,13 @@ def step_path(points: Sequence[tuple[float, float | None]], until: float, axis: 
 
 def _breaches(journal: Journal) -> list[Breach]:
     rules = {(rule.name, rule.source, rule.target): rule for rule in journal.plan.requirements}
-    keyed = (((v.constraint, v.source, v.target), v) for v in journal.violations)
-    return [Breach(violation, rules.get(key) or Constraint(*key)) for key, violation in keyed]
+    breaches: dict[tuple[str, str, str], Breach] = {}
+    for record in journal.of(records.Violated):
+        key = record.constraint, record.source, record.target
+        since = breaches.pop(key).since if key in breaches else record.time
+        if record.excess > 0:
+            breaches[key] = Breach(record, rules.get(key) or Constraint(*key), since)
+    return sorted(breaches.values(), key=lambda breach: breach.since)
 
 
 def _gantt(history: History, breaches: Sequence[Breach]) -> Gantt:

@@ -40,7 +40,7 @@ def journal_summary(history: History) -> list[str]:
     journal = history.journal
     return [
         f"{journal.plan.name}: {history.outcome}, "
-        f"{history.tasks_done} of {counted(len(journal.plan.tasks), 'task')} done, "
+        f"{history.tasks_done:,} of {counted(len(journal.plan.tasks), 'task')} done, "
         f"{counted(history.retries, 'retry', 'retries')}, {counted(len(journal.violations), 'violation')}"
     ]
 
