@@ -1,10 +1,11 @@
 # The defaults of the sim_robots node. Copy this file, and give it with --ros-args --params-file.
+# The lists are left out, because ROS cannot read an empty one.
 /**:
   ros__parameters:
     # The plan file, from which durations are drawn.
     plan: ""
     # The robots to host, as a list or with commas. Empty means all.
-    robots: ""
+    # robots: [one, another]
     # Seeds durations and faults. A task draws the same in any process, in any order.
     seed: 0
     # Simulated seconds for each real one. Other than 1, it publishes /clock.
@@ -24,6 +25,6 @@
     # The chance that an attempt never ends, unless it is cancelled.
     stall_rate: 0.0
     # Tasks whose first attempt fails.
-    failing_tasks: ""
+    # failing_tasks: [one, another]
     # Tasks whose first attempt stalls.
-    stalling_tasks: ""
+    # stalling_tasks: [one, another]

@@ -6,7 +6,7 @@ import errno
 import fcntl
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,10 +16,6 @@ from pstn_dispatch.plan.errors import InputError, Problem
 
 _TYPE_NAMES = {kind: name for name, kind in RECORD_TYPES.items()}
 _SIGNATURE = json.dumps({"format": FORMAT})[:-1].encode()
-
-
-class JournalWriteError(InputError):
-    """The journal could not be made durable, so no further command may be sent."""
 
 
 def encode(record: Header | Record) -> bytes:
@@ -55,7 +51,8 @@ class JournalFile:
             self.close()
             raise
 
-    def append(self, records: Iterable[Header | Record], *, durable: bool = True) -> None:
+    def append(self, records: Sequence[Header | Record], *, durable: bool = True) -> None:
+        """Raises `InputError` if the write fails, after which no further command may be sent."""
         data = b"\n" * self._unended_line + b"".join(map(encode, records))
         try:
             if self._keep is not None:
@@ -68,7 +65,8 @@ class JournalFile:
         except OSError as error:
             message = f"cannot write the journal: {error.strerror}, so no more commands are sent"
             mend = "Free some space" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Mend that"
-            raise JournalWriteError([Problem(self.path, None, message, f"{mend}, then go on with --resume")]) from None
+            then = "start again" if isinstance(records[0], Header) else "go on with --resume"
+            raise self._refusal(message, f"{mend}, then {then}") from None
 
     def close(self) -> None:
         if self._descriptor >= 0:

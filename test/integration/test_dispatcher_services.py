@@ -124,9 +124,9 @@ def test_bad_parameters_are_all_named(graph):
 @pytest.mark.parametrize(("node", "settings"), [("dispatcher", DispatcherSettings), ("sim_robots", SimSettings)])
 def test_the_config_file_and_the_docs_hold_every_parameter(node, settings):
     written = yaml.safe_load((ROOT / "config" / f"{node}.yaml").read_text())["/**"]["ros__parameters"]
-    assert written == {field.name: "" if field.default == () else field.default for field in fields(settings)}
+    assert written == {field.name: field.default for field in fields(settings) if field.default != ()}
     page = (ROOT / "docs" / "ros-interfaces.md").read_text()
-    assert [name for name in written if f"`{name}`" not in page] == []
+    assert [field.name for field in fields(settings) if f"`{field.name}`" not in page] == []
 
 
 @pytest.mark.parametrize(

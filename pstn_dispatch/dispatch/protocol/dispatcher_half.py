@@ -115,7 +115,9 @@ class DispatcherHalf:
         return [
             entry.task.name
             for channel in self.channels.values()
-            if (entry := channel.attempt) and entry.sent_to is not None and channel.delivery.cancelled is None
+            if (entry := channel.attempt)
+            and (entry.sent_to is not None or not self.ledger.paused)
+            and channel.delivery.cancelled is None
         ]
 
     def take(self) -> Output:
