@@ -14,22 +14,32 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from pstn_dispatch.dispatch.dispatcher import POLICIES, Dispatcher
     from pstn_dispatch.dispatch.progress import Progress, Violation, Window
+    from pstn_dispatch.evaluate.estimate import Estimate, estimate_success
+    from pstn_dispatch.evaluate.simulation import Rate, simulate
     from pstn_dispatch.plan.durations import Between, Empirical, Fixed, LogNormal, Normal, Uniform
     from pstn_dispatch.plan.errors import InconsistentPlanError, InputError
     from pstn_dispatch.plan.model import Constraint, Place, Plan, Task
-    from pstn_dispatch.solve.consistency import load_plan
+    from pstn_dispatch.plan.yaml_writer import plan_to_yaml
+    from pstn_dispatch.solve.consistency import is_consistent, load_plan
+    from pstn_dispatch.solve.controllability import is_dynamically_controllable
     from pstn_dispatch.solve.guide import Guide
+    from pstn_dispatch.solve.measures import MinimalNetwork, decomposed_flexibility, naive_flexibility, naive_robustness
     from pstn_dispatch.solve.srea import srea
 
 # Imported on first use, so that a robot that only needs `pstn_dispatch.msg` does not load the solver.
 _HOMES = {
     "dispatch.dispatcher": ("POLICIES", "Dispatcher"),
     "dispatch.progress": ("Progress", "Violation", "Window"),
+    "evaluate.estimate": ("Estimate", "estimate_success"),
+    "evaluate.simulation": ("Rate", "simulate"),
     "plan.durations": ("Between", "Empirical", "Fixed", "LogNormal", "Normal", "Uniform"),
     "plan.errors": ("InconsistentPlanError", "InputError"),
     "plan.model": ("Constraint", "Place", "Plan", "Task"),
-    "solve.consistency": ("load_plan",),
+    "plan.yaml_writer": ("plan_to_yaml",),
+    "solve.consistency": ("is_consistent", "load_plan"),
+    "solve.controllability": ("is_dynamically_controllable",),
     "solve.guide": ("Guide",),
+    "solve.measures": ("MinimalNetwork", "decomposed_flexibility", "naive_flexibility", "naive_robustness"),
     "solve.srea": ("srea",),
 }
 __all__ = [
@@ -38,20 +48,31 @@ __all__ = [
     "Constraint",
     "Dispatcher",
     "Empirical",
+    "Estimate",
     "Fixed",
     "Guide",
     "InconsistentPlanError",
     "InputError",
     "LogNormal",
+    "MinimalNetwork",
     "Normal",
     "Place",
     "Plan",
     "Progress",
+    "Rate",
     "Task",
     "Uniform",
     "Violation",
     "Window",
+    "decomposed_flexibility",
+    "estimate_success",
+    "is_consistent",
+    "is_dynamically_controllable",
     "load_plan",
+    "naive_flexibility",
+    "naive_robustness",
+    "plan_to_yaml",
+    "simulate",
     "srea",
 ]
 

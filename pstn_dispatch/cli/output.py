@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from rich.console import Console
+from rich.progress import Progress
 
 GOOD, PLAN_FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -14,6 +17,15 @@ GOOD, PLAN_FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 def console(*, stderr: bool = False) -> Console:
     """A console that reads no markup or emoji codes, so a task named `[red]` prints as it is."""
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+@contextmanager
+def progress_bar(title: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Yields a function that advances the bar, which shows only on a terminal."""
+    terminal = console(stderr=True)
+    with Progress(console=terminal, transient=True, disable=not terminal.is_terminal) as progress:
+        bar = progress.add_task(title, total=total)
+        yield lambda finished: progress.advance(bar, finished)
 
 
 def printable(text: str) -> str:

@@ -8,11 +8,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from rich.progress import Progress
 from rich.table import Table
 
 from pstn_dispatch.cli.arguments import add_sampling_options, positive_number
-from pstn_dispatch.cli.output import BAD_INPUT, GOOD, PLAN_FAILED, console, print_json, printable
+from pstn_dispatch.cli.output import BAD_INPUT, GOOD, PLAN_FAILED, console, print_json, printable, progress_bar
 from pstn_dispatch.dispatch.dispatcher import POLICIES
 from pstn_dispatch.evaluate import figure5
 from pstn_dispatch.evaluate.paper_generator import Setting, paper_plan, paper_settings
@@ -115,18 +114,9 @@ def _setting_of(plan: Plan) -> Setting:
 
 def _simulate(plans: list[Plan], policies: list[str], args: argparse.Namespace) -> list[Mapping[str, Rate]]:
     small = args.runs * sum(len(plan.events) for plan in plans) < WORTH_A_WORKER and "lookahead" not in policies
-    terminal = console(stderr=True)
-    with Progress(console=terminal, transient=True, disable=not terminal.is_terminal) as progress:
-        bar = progress.add_task("Simulating", total=len(plans) * args.runs)
-        return simulate_all(
-            plans,
-            policies,
-            args.runs,
-            args.seed,
-            jobs=args.jobs or (1 if small else -1),
-            stretch=args.stretch,
-            on_progress=lambda finished: progress.advance(bar, finished),
-        )
+    jobs = args.jobs or (1 if small else -1)
+    with progress_bar("Simulating", len(plans) * args.runs) as advance:
+        return simulate_all(plans, policies, args.runs, args.seed, jobs=jobs, stretch=args.stretch, on_progress=advance)
 
 
 def _document(

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pstn_dispatch.dispatch.lookahead.policy import lookahead_policy
 from pstn_dispatch.dispatch.policies import Drea, DynamicControl, Early, Policy, Srea, default_period
 from pstn_dispatch.dispatch.progress import Progress, Violation, Window
 from pstn_dispatch.dispatch.timing import forecast, pick_due
@@ -51,7 +52,7 @@ class Dispatcher:
             "dc": lambda: DynamicControl(plan),
             "srea": lambda: Srea(plan),
             "drea": lambda: Drea(plan),
-            "lookahead": lambda: Drea(plan),
+            "lookahead": lambda: lookahead_policy(plan, seed, time_budget, samples),
         }
         if policy not in builders:
             raise ValueError(f"unknown policy {policy!r}: choose one of {', '.join(POLICIES)}")
@@ -59,6 +60,8 @@ class Dispatcher:
             raise ValueError(f"period must be above 0, not {period}")
         if not tolerance >= 0:
             raise ValueError(f"tolerance must be 0 or more, not {tolerance}")
+        if samples is not None and samples < 0:
+            raise ValueError(f"samples must be 0 or more, not {samples}")
         _prepare(plan)
         self.plan, self.policy = plan, policy
         self.period = default_period(plan) if period is None else float(period)

@@ -14,7 +14,7 @@ from pstn_dispatch.solve.jit import Floats
 from pstn_dispatch.solve.network import network_of
 from pstn_dispatch.solve.per_plan import once_per_plan
 from pstn_dispatch.solve.risk import LEVELS, NO_LEVEL
-from pstn_dispatch.solve.rules import release_times
+from pstn_dispatch.solve.rules import Rules, release_times
 from pstn_dispatch.solve.situation import Situation
 from pstn_dispatch.solve.srea import opening_situation
 
@@ -76,6 +76,7 @@ class DynamicControl(Policy):
     """The waits that control the plan at the least risk; if none do, the schedule that SREA falls back on."""
 
     def __init__(self, plan: Plan) -> None:
+        self._rules: Rules | None
         self.alpha, self._rules = least_controllable_risk(plan) or (None, None)
         _, self._schedule = likeliest_schedule(network_of(plan).timeline, opening_situation(plan), 0.0, 0)
 

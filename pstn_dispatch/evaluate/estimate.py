@@ -57,8 +57,8 @@ class BackgroundEstimator:
         self, plan: Plan, policy: str, seed: int = 0, *, period: float | None = None, tolerance: float = 1e-6
     ) -> None:
         self.latest: Estimate | None = None
-        self._outbox: SimpleQueue[object] = SimpleQueue()
-        self._outbox.put((plan, policy, seed, period, tolerance))
+        self._outbox: SimpleQueue[Progress | None] = SimpleQueue()
+        self._greeting = pickle.dumps((plan, policy, seed, period, tolerance))
         # It ignores Ctrl-C from its first line on, and ends when its input closes, even after our kill -9.
         start = "import os, signal; signal.signal(signal.SIGINT, signal.SIG_IGN); os.nice(19)"
         self._worker = subprocess.Popen(
@@ -86,9 +86,11 @@ class BackgroundEstimator:
     def _send(self) -> None:
         assert self._worker.stdin is not None
         with contextlib.suppress(OSError), self._worker.stdin as pipe:
-            while (message := self._outbox.get()) is not None:
-                if not isinstance(message, Progress) or self._outbox.empty():
-                    pickle.dump(message, pipe)
+            pipe.write(self._greeting)
+            pipe.flush()
+            while (progress := self._outbox.get()) is not None:
+                if self._outbox.empty():
+                    pickle.dump(progress, pipe)
                     pipe.flush()
 
     def _receive(self) -> None:

@@ -48,7 +48,7 @@ def paper_settings() -> Iterator[Setting]:
 
 
 def paper_plan(setting: Setting, seed: int = 0, events: int = 20) -> Plan:
-    """A plan that could be met if every task took its median time. Raises ValueError if the setting leaves no room for one."""
+    """A plan that could be met if every task took its median time. Raises ValueError if none is found."""
     if events < 2 * setting.agents or (setting.agents < 2 and setting.interagent):
         raise ValueError("each agent needs two events or more, and inter-agent constraints need two agents")
     rng = np.random.default_rng([seed % 2**64, *setting.folder.encode()])

@@ -50,7 +50,9 @@ def warehouse_plan(robots: int, tasks_per_robot: int = 10, seed: int = 0) -> Pla
         constraints += _station_queues(steps, QUEUE_RISK / (rounds * robots))
     tasks = tuple(task for queue in queues for task in queue)
     places = {task.goal.name: task.goal for task in tasks if task.goal is not None}
-    return Plan(f"warehouse_{robots}_{seed}", tasks, tuple(constraints), (), _deadline(queues, constraints, rng), places)
+    return Plan(
+        f"warehouse_{robots}_{seed}", tasks, tuple(constraints), (), _deadline(queues, constraints, rng), places
+    )
 
 
 def _task(robot: int, robots: int, turn: int, rng: np.random.Generator) -> Task:

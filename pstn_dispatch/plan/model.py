@@ -115,7 +115,9 @@ class Plan:
     def requirements(self) -> tuple[Constraint, ...]:
         """All that must hold: the written constraints, then the robots' orders, then the deadline."""
         orders = [
-            Constraint(f"{robot} does {first.name} before {second.name}", first.end, second.start, 0.0, line=second.line)
+            Constraint(
+                f"{robot} does {first.name} before {second.name}", first.end, second.start, 0.0, line=second.line
+            )
             for robot, tasks in self.robots.items()
             for first, second in pairwise(tasks)
             if first.end != second.start

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pstn_dispatch.plan.errors import InconsistentPlanError, Problem
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.plan.reading import read_plan
+from pstn_dispatch.plan.units import from_seconds
 from pstn_dispatch.solve.graph import find_conflict
 from pstn_dispatch.solve.network import Bound, network_of
 from pstn_dispatch.solve.per_plan import once_per_plan
@@ -49,7 +50,7 @@ def require_consistent(plan: Plan) -> None:
     written = [constraint for constraint in constraints if constraint in plan.constraints]
     line = next((constraint.line for constraint in written + constraints if constraint.line), None)
     message = "\n  - ".join(["no schedule meets all of these", *describe_conflict(plan, steps)])
-    shortfall = _in_plan_units(plan, float(timeline.gap[edges].sum()))
+    shortfall = in_plan_units(plan, float(timeline.gap[edges].sum()))
     problem = Problem(plan.path, line, message, f"Loosen them by {shortfall} or more in all")
     raise InconsistentPlanError([problem], names)
 
@@ -64,7 +65,7 @@ def describe_conflict(plan: Plan, steps: Sequence[Step]) -> list[str]:
             events += [bounds[step].tail, bounds[step].head]
         else:
             task = plan.tasks[step[0]]
-            sentences.append(f"{task.name} {step[1]} {_in_plan_units(plan, step[2])}")
+            sentences.append(f"{task.name} {step[1]} {in_plan_units(plan, step[2])}")
             events += [task.start, task.end]
     if events.count(plan.origin) % 2:
         sentences.insert(0, f"nothing happens before {plan.origin}")
@@ -76,9 +77,8 @@ def _describe_bound(plan: Plan, bound: Bound) -> str:
     side, limit = ("at most", constraint.max) if bound.is_max else ("at least", constraint.min)
     where = f" (line {constraint.line})" if constraint.line else ""
     span = f"from {constraint.source} to {constraint.target}"
-    return f"{constraint.name}{where}: {side} {_in_plan_units(plan, limit)} {span}"
+    return f"{constraint.name}{where}: {side} {in_plan_units(plan, limit)} {span}"
 
 
-def _in_plan_units(plan: Plan, seconds: float) -> str:
-    scale = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0}[plan.time_unit]
-    return f"{seconds / scale:.6g} {plan.time_unit}"
+def in_plan_units(plan: Plan, seconds: float) -> str:
+    return f"{from_seconds(seconds, plan.time_unit):.6g} {plan.time_unit}"

@@ -19,23 +19,36 @@ from pstn_dispatch.solve.risk import LEVELS, NO_LEVEL
 from pstn_dispatch.solve.rules import Rules, collect_rules
 
 
+def has_bounded_durations(plan: Plan) -> bool:
+    """Whether the plan can be read as an STNU."""
+    return all(task.duration.support[1] < math.inf for task in plan.tasks)
+
+
 def is_dynamically_controllable(plan: Plan) -> bool:
     """Whether a dispatcher that reacts at once can meet the plan for every possible duration.
 
-    Every duration must be bounded. Raises ValueError otherwise.
+    Raises ValueError unless every duration is bounded.
     """
-    supports = [task.duration.support for task in plan.tasks]
-    if any(longest == math.inf for _, longest in supports):
+    if not has_bounded_durations(plan):
         raise ValueError("controllability needs bounded durations")
-    return controlling_rules(network_of(plan).timeline, supports) is not None
+    return _rules_without_risk(plan) is not None
+
+
+@once_per_plan
+def _rules_without_risk(plan: Plan) -> Rules | None:
+    if not has_bounded_durations(plan):
+        return None
+    return controlling_rules(network_of(plan).timeline, [task.duration.support for task in plan.tasks])
 
 
 @once_per_plan
 def least_controllable_risk(plan: Plan) -> tuple[float, Rules] | None:
     """The least alpha whose central intervals are dynamically controllable, and the rules that control them."""
+    if (rules := _rules_without_risk(plan)) is not None:
+        return 0.0, rules
     timeline = network_of(plan).timeline
     best = None
-    failed, passed, level = 0, NO_LEVEL, 1  # level 1 settles an STNU in one test
+    failed, passed, level = 0, NO_LEVEL, LEVELS  # one test settles a plan that no level controls
     while passed - failed > 1:
         rules = controlling_rules(timeline, [task.duration.interval(level / LEVELS) for task in plan.tasks])
         if rules is None:

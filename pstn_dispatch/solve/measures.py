@@ -21,12 +21,17 @@ class MinimalNetwork:
     def __init__(self, plan: Plan) -> None:
         require_consistent(plan)
         self._network = network_of(plan)
-        self._earliest = opening_situation(plan).earliest
+        self._earliest, self._latest = opening_situation(plan).earliest, opening_situation(plan).latest
 
     def bounds(self, source: str, target: str) -> tuple[float, float]:
         """The least and the greatest `target - source` of any schedule."""
         first, second = self._network.index[source], self._network.index[target]
         return float(self._least_gaps(first)[second]), 0.0 - float(self._least_gaps(second)[first])
+
+    def windows(self) -> dict[str, tuple[float, float]]:
+        """Each event's bounds from the origin."""
+        spans = zip(self._earliest.tolist(), [0.0, *self._latest[1:].tolist()], strict=True)
+        return dict(zip(self._network.events, spans, strict=True))
 
     def _least_gaps(self, source: int) -> Floats:
         timeline = self._network.timeline

@@ -1,0 +1,1 @@
+"""The lookahead policy: waiting rules, tuned on sampled futures."""
