@@ -90,7 +90,8 @@ def blame(trials: Trials, traces: Sequence[Trace], effort: Effort) -> Blame:
     ladders.sort(key=lambda ladder: -max(inquiry.remedy(variant).gain for variant in ladder))
     joint = [variant for variant in joint if variant.measured]
     advised = [ladder[_advised(list(map(inquiry.remedy, ladder)))] for ladder in ladders]
-    inquiry.confirm("Confirming", [*advised[:1], *joint, *advised[1:], *(v for ladder in ladders for v in ladder)])
+    promises = [*advised[:1], *joint, *advised[1:], *(variant for ladder in ladders for variant in ladder)]
+    inquiry.confirm("Confirming", [v for v in promises if not effort.frugal or inquiry.remedy(v).beyond_chance])
 
     culprits = [culprit for ladder in ladders if (culprit := _culprit(list(map(inquiry.remedy, ladder))))]
     culprits.sort(key=lambda c: (not c.advised.beyond_chance, -_best_gain(c.remedies), -c.suspect.broke_first))
@@ -119,7 +120,7 @@ def _advised(remedies: Sequence[Remedy]) -> int:
 def _culprit(remedies: Sequence[Remedy]) -> Culprit | None:
     """A rule that never broke is blamed only on firm evidence."""
     suspect, advised = remedies[0].changes[0].suspect, remedies[_advised(remedies)]
-    if advised.beyond_chance or suspect.broke_first or (suspect.misses and advised.gain > 0):
+    if advised.beyond_chance or suspect.broke_first >= REPEATED or (suspect.misses and advised.gain > 0):
         return Culprit(suspect, tuple(remedies), advised)
     return None
 
@@ -147,15 +148,17 @@ class _Inquiry:
     def variant(self, slacks: Sequence[tuple[Suspect, float]]) -> _Variant:
         unit = self._trials.plan.time_unit
         changes = tuple(Change(suspect, slack, suspect.loosened(slack, unit)) for suspect, slack in slacks)
-        first_in = sorted({draw for suspect, _ in slacks for draw in suspect.first_in})
-        at_stake = first_in if self._effort.frugal and first_in else self._failed
+        first_in = {draw for suspect, _ in slacks for draw in suspect.first_in}
+        # One that often breaks first may also upset the whole schedule, and so be behind the other failures.
+        is_minor = self._effort.frugal and 0 < len(first_in) < max(REPEATED, len(self._failed) / 4)
+        at_stake = sorted(first_in) if is_minor else self._failed
         return self._variants.setdefault(tuple((s.rule, slack) for s, slack in slacks), _Variant(changes, at_stake))
 
     def screen(self, suspects: Sequence[Suspect]) -> list[Suspect]:
         """Try each suspect's widest slack on a few failed draws, and keep the most promising."""
         few = max(1, self._effort.runs // 16)
         widest = [self.variant([(suspect, suspect.slacks[-1])]) for suspect in suspects]
-        self._spend("Screening constraints", [(v, v.at_stake[:few]) for v in widest], self._left // 4)
+        self._spend("Screening constraints", [(v, v.at_stake[:few]) for v in widest], self._left // 6)
 
         def promise(variant: _Variant) -> tuple[float, int]:
             suspect = variant.changes[0].suspect

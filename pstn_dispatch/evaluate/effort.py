@@ -9,9 +9,9 @@ from pstn_dispatch.plan.model import Plan
 
 # Rough seconds of one core for a run: so much for each event, and so much for each pair of events.
 _FIXED_SCHEDULE_COST = (2e-5, 1e-7)
-_RUN_COSTS = {"drea": (1.8e-4, 5.5e-7), "lookahead": (3e-3, 2.6e-6)}
+_SOLVING_COST = (1.8e-4, 5.5e-7)
+_SOLVING_POLICIES = ("drea", "lookahead")  # lookahead's runs are mostly cheaper, but it prepares each variant
 _ROUND_COUNTS = (2, 4, 6, 8, 12, 16, 24, 40, 60, 100, 150, 200, 300, 400, 600, 1000)
-_LOOKAHEAD_SECONDS = 40.0
 _LEAST_RERUN_SECONDS, _MOST_RERUN_SECONDS = 8.0, 80.0
 
 
@@ -29,15 +29,13 @@ class Effort:
 
 
 def run_seconds(plan: Plan, policy: str) -> float:
-    each, each_pair = _RUN_COSTS.get(policy, _FIXED_SCHEDULE_COST)
+    each, each_pair = _SOLVING_COST if policy in _SOLVING_POLICIES else _FIXED_SCHEDULE_COST
     return len(plan.events) * (each + each_pair * len(plan.events))
 
 
 def default_runs(plan: Plan, policy: str) -> int:
     """Precision grows with the root of the runs, so a dearer plan gets both fewer runs and more time."""
     runs = 40 / math.sqrt(run_seconds(plan, policy))
-    if policy == "lookahead":
-        runs = min(runs, _LOOKAHEAD_SECONDS / run_seconds(plan, policy))
     return min(_ROUND_COUNTS, key=lambda count: abs(math.log(count / runs)))
 
 
@@ -46,4 +44,4 @@ def effort_for(plan: Plan, policy: str, runs: int | None = None) -> Effort:
     usual_seconds = usual * run_seconds(plan, policy)
     rerun_seconds = min(max(6 * usual_seconds, _LEAST_RERUN_SECONDS), _MOST_RERUN_SECONDS)
     runs = runs or usual
-    return Effort(runs, math.ceil(runs * max(1.25, rerun_seconds / usual_seconds)))
+    return Effort(runs, math.ceil(runs * max(2.4, rerun_seconds / usual_seconds)))

@@ -78,7 +78,7 @@ def test_a_constraint_that_never_breaks_is_blamed_for_forcing_the_policys_hand()
 def test_the_forcing_constraint_is_found_among_many_idle_ones():
     idle = [Constraint(f"idle_{n}", "origin", "slow.end", max=1000 + n) for n in range(60)]
     hurry = Constraint("hurry", "origin", "quick.start", max=48)
-    assert set(names(verdict(Plan("p", (SLOW, QUICK), (*idle, MEET, hurry))))) == {"meet", "hurry"}
+    assert set(names(verdict(Plan("p", (SLOW, QUICK), (*idle, MEET, hurry)), "srea"))) == {"meet", "hurry"}
 
 
 def test_a_minimum_gap_that_held_is_never_turned_into_an_overlap():
@@ -125,3 +125,14 @@ def test_a_larger_plan_gets_fewer_runs_unless_they_are_given(policy):
     small, large = warehouse_plan(2), warehouse_plan(100)
     assert effort_for(small, policy).runs > effort_for(large, policy).runs > 1
     assert effort_for(large, policy, 500).reruns > effort_for(large, policy, 500).runs == 500
+
+
+def test_a_small_budget_still_credits_a_constraint_with_the_runs_that_others_broke_first():
+    hurry = Constraint("hurry", "origin", "quick.end", max=55)
+    plan = Plan("p", (SLOW, QUICK), (MEET, hurry))
+    found = verdict(plan, "srea", reruns=3 * RUNS)
+    best = found.culprits[0]
+    assert best.advised.rescued > best.suspect.broke_first
+    assert best.advised.rate.success == pytest.approx(
+        simulate(with_changes(plan, best.advised.changes), "srea").success, abs=0.1
+    )

@@ -50,8 +50,9 @@ def study_plan(
     traces = trials.trace(f"Simulating {policy}")
     verdict = blame(trials, traces, effort)
 
+    count = runs or default_runs(plan, "drea")  # no policy costs much more
+
     def rate_of(other: str) -> Rate:
-        count = runs or min(default_runs(plan, other), default_runs(plan, "drea"))
         rival = Trials(plan, other, count, seed, jobs, on_progress)
         return Rate(sum(rival.successes(f"Simulating {other}", [(plan, range(count))])[0].values()), count)
 
