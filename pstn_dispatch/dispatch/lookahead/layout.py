@@ -66,7 +66,7 @@ def lay_out(plan: Plan) -> tuple[Layout, Checks]:
             continue
         lower, upper = graph.implied_bounds(event)
         if all(gap > ROUNDING for gap in upper.values()):  # otherwise it is tied to an earlier event
-            neighbours[event] = [other for other in graph.nearest([event]) if graph.root[other] != event]
+            neighbours[event] = [other for other in graph.nearest([event]) if graph.root[other] != event] + [0]
         if opening.earliest[event] > 0:
             lower[0] = opening.earliest[event]
         if opening.latest[event] < math.inf:

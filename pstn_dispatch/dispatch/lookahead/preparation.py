@@ -24,7 +24,7 @@ OPENING_SOFTNESS = (1.0, 3.0, 0.3)  # one restart for each, on small plans
 ROUGH_ROUNDS, ROUGH_FUTURES, ROUGH_SOFTNESS, ROUGH_EVIDENCE = 8, 512, 0.2, 0.5
 FINE_ROUNDS, FINE_FUTURES, FINE_SOFTNESS, FINE_EVIDENCE = 3, 4096, 0.07, 1.0
 TRIALS_PER_EVENT = 20  # in each round, for each decided event
-MOST_TRIALS = 40_000  # in each round
+FEWEST_TRIALS, MOST_TRIALS = 400, 40_000  # in each round
 MOST_TIMES = 2**23  # events times futures, which bounds the memory
 SMALL_PLAN = 100  # events
 USUAL_SHARE = 0.95
@@ -60,7 +60,7 @@ def prepare(plan: Plan) -> Prepared:
     timeline, opening = network_of(plan).timeline, opening_situation(plan)
     layout, checks = lay_out(plan)
     events = len(timeline.task_ending)
-    trials = min(MOST_TRIALS, TRIALS_PER_EVENT * int(np.sum(timeline.task_ending == NONE)))
+    trials = min(MOST_TRIALS, max(FEWEST_TRIALS, TRIALS_PER_EVENT * int(np.sum(timeline.task_ending == NONE))))
     rng = np.random.default_rng(0)
 
     def fresh(count: int) -> Futures:

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from scipy import integrate
+from support.random_plans import consistent_plans, pick_station
+
+from pstn_dispatch import Dispatcher, simulate
+from pstn_dispatch.dispatch.lookahead.preparation import NO_EVENTS, prepare, sample
+from pstn_dispatch.dispatch.lookahead.proposals import DICE
+from pstn_dispatch.dispatch.lookahead.strategy import copy_of
+from pstn_dispatch.dispatch.lookahead.tuning import tune
+from pstn_dispatch.evaluate.execution import draw_durations, execute
+from pstn_dispatch.evaluate.paper_generator import Setting, paper_plan
+from pstn_dispatch.evaluate.simulation import pooled
+from pstn_dispatch.evaluate.warehouse import warehouse_plan
+from pstn_dispatch.solve.network import network_of
+from pstn_dispatch.solve.srea import opening_situation
+
+
+def times_of(plan, durations, policy="lookahead", **settings):
+    dispatcher = Dispatcher(plan, policy, **settings)
+    execute(dispatcher, durations, to_the_end=True)
+    return dispatcher.times
+
+
+def test_it_is_near_the_optimum_on_the_running_example():
+    plan = pick_station()
+    a, b = (task.duration for task in plan.tasks)
+    arrivals = a.quantile(np.linspace(0.0005, 0.9995, 1000))
+
+    def success(starts):
+        chances = b.cdf(np.minimum(arrivals + 2, 10) - starts) - b.cdf(arrivals - 2 - starts)
+        return integrate.trapezoid(np.where(arrivals <= 10, chances, 0), dx=1 / 999)
+
+    # The best policy starts b when a arrives or at a fixed time, whichever is first.
+    optimum = max(success(np.minimum(arrivals, wait)) for wait in np.arange(2, 6, 0.02))
+    starts = [times_of(plan, np.array([arrival, 1.0]), time_budget=None)["b.start"] for arrival in arrivals]
+    assert optimum == pytest.approx(0.688, abs=0.002)
+    assert success(np.array(starts)) > optimum - 0.005
+
+
+def test_it_beats_drea_on_the_papers_kind_of_plan():
+    plans = [paper_plan(Setting(3, 4, 3.0, 2.0), seed) for seed in range(12)]
+    drea, lookahead = (pooled(simulate(plan, policy, 60) for plan in plans) for policy in ("drea", "lookahead"))
+    assert lookahead.success > drea.success + 0.02
+
+
+def test_incremental_tuning_agrees_with_a_fresh_evaluation():
+    rng = np.random.default_rng(15)
+    for plan in [*consistent_plans(10, seed=15), warehouse_plan(4)]:
+        prepared = prepare(plan)
+        futures = sample(network_of(plan).timeline, opening_situation(plan), 0.0, 64, rng)
+        arguments = (prepared.layout, prepared.checks, copy_of(prepared.strategy), futures, NO_EVENTS, 1.0, 0.5, 0.0)
+        before, tuned, again = (tune(*arguments, rng.random((trials, DICE))) for trials in (0, 500, 0))
+        assert tuned == pytest.approx(again, abs=1e-3)
+        assert tuned >= before - 1e-3
+
+
+def test_a_seed_and_a_sample_budget_make_it_reproducible():
+    durations = 1.3 * draw_durations(warehouse_plan(4), 1, seed=0)[0]  # late enough to be retuned
+    runs = [times_of(warehouse_plan(4), durations, seed=seed, time_budget=None, samples=256) for seed in (1, 1, 2)]
+    assert runs[0] == runs[1] != runs[2]
+
+
+def test_with_no_time_it_gives_dreas_answers():
+    plan = warehouse_plan(4)
+    for durations in draw_durations(plan, 3, seed=0):
+        assert times_of(plan, durations, time_budget=0) == times_of(plan, durations, "drea")
+
+
+def test_a_decision_that_overruns_its_budget_is_dreas():
+    plan = warehouse_plan(4)
+    durations = 1.3 * draw_durations(plan, 1, seed=0)[0]
+    for budget, fell_back in ((1e-12, True), (None, False)):
+        dispatcher, levels = Dispatcher(plan, "lookahead", time_budget=budget), []
+        execute(dispatcher, durations, to_the_end=True, before_step=lambda d=dispatcher, x=levels: x.append(d.alpha))
+        assert dispatcher.done
+        assert any(level is not None for level in levels) == fell_back

@@ -1,0 +1,97 @@
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+from support.random_plans import consistent_plans, distances, pick_station
+
+from pstn_dispatch import Dispatcher, Fixed, Plan, Rate, Task, Uniform, estimate_success, is_consistent, simulate
+from pstn_dispatch.evaluate.estimate import BackgroundEstimator
+from pstn_dispatch.evaluate.execution import draw_durations, feasible_in_hindsight
+from pstn_dispatch.evaluate.paper_generator import Setting, paper_plan, paper_settings
+from pstn_dispatch.evaluate.simulation import simulate_all
+from pstn_dispatch.evaluate.warehouse import warehouse_plan
+
+TWO_DRIVES = Plan("two", (Task("out", "r", Uniform(0, 10)), Task("back", "r", Uniform(0, 10))), deadline=10)
+
+
+@pytest.mark.parametrize("successes", [0, 7, 50])
+def test_the_interval_is_wilsons(successes):
+    expected = stats.binomtest(successes, 50).proportion_ci(method="wilson")
+    assert (Rate(successes, 50).low, Rate(successes, 50).high) == pytest.approx(tuple(expected), abs=1e-6)
+
+
+def test_a_rate_matches_its_closed_form():
+    assert simulate(TWO_DRIVES, "early", 2000).success == pytest.approx(0.5, abs=0.04)
+
+
+def test_results_do_not_depend_on_the_workers():
+    plans, policies = [pick_station(), warehouse_plan(2, 5)], ["drea", "lookahead"]
+    assert simulate_all(plans, policies, 40, seed=3, jobs=1) == simulate_all(plans, policies, 40, seed=3, jobs=2)
+
+
+def test_variants_of_a_plan_and_longer_series_share_their_draws():
+    plan = pick_station()
+    assert np.array_equal(draw_durations(plan, 5, 1), draw_durations(replace(plan, deadline=20), 9, 1)[:5])
+    assert not np.array_equal(draw_durations(plan, 5, 1), draw_durations(plan, 5, 2))
+
+
+def test_hindsight_agrees_with_floyd_warshall():
+    for plan in consistent_plans(60, seed=16):
+        (durations,) = draw_durations(plan, 1, seed=0)
+        known = tuple(replace(task, duration=Fixed(took)) for task, took in zip(plan.tasks, durations, strict=True))
+        assert feasible_in_hindsight(plan, durations) == (
+            distances(replace(plan, tasks=known)).diagonal().min() > -1e-6
+        )
+
+
+def test_the_estimate_is_conditioned_on_the_run_so_far():
+    dispatcher = Dispatcher(TWO_DRIVES)
+    dispatcher.step(0)
+    dispatcher.step(6)  # now "out" is uniform from 6 to 10, which leaves "back" 2 s on average
+    before = dispatcher.progress()
+    assert estimate_success(dispatcher, 1000).success == pytest.approx(0.2, abs=0.04)
+    assert dispatcher.progress() == before
+
+
+def test_the_background_estimator_follows_the_run():
+    dispatcher, estimator = Dispatcher(TWO_DRIVES), BackgroundEstimator(TWO_DRIVES, "drea")
+    try:
+        dispatcher.step(0)
+        estimator.submit(dispatcher.progress())
+        dispatcher.observe("out.end", 1)
+        estimator.submit(dispatcher.progress())
+        give_up = time.monotonic() + 240
+        while not (estimator.latest and (estimator.latest.at, estimator.latest.runs) == (1, 400)):
+            assert time.monotonic() < give_up
+            time.sleep(0.02)
+        assert estimator.latest.success == pytest.approx(0.9, abs=0.05)
+    finally:
+        estimator.close()
+
+
+def test_the_papers_generator_follows_its_parameters():
+    for setting in list(paper_settings())[::7]:
+        plan = paper_plan(setting, seed=1)
+        between_agents = [rule for rule in plan.constraints if rule.name.startswith("sync")]
+        assert len(plan.events) == 21
+        assert [(rule.min, rule.max) for rule in between_agents] == [
+            (0, setting.synchronisation * setting.sd)
+        ] * setting.interagent
+        assert {task.duration.sd for task in plan.tasks} == {setting.sd}
+        assert is_consistent(plan)
+        assert Setting.from_folder(setting.folder) == setting
+        assert plan.constraints == paper_plan(setting, seed=1).constraints != paper_plan(setting, seed=2).constraints
+
+
+@pytest.mark.parametrize(("robots", "tasks"), [(1, 1), (2, 3), (7, 13), (50, 10)])
+def test_a_warehouse_of_any_size_is_consistent(robots, tasks):
+    plan = warehouse_plan(robots, tasks)
+    assert (len(plan.robots), len(plan.events)) == (robots, 2 * robots * tasks + 1)
+    assert is_consistent(plan)
+
+
+def test_a_warehouse_is_neither_hopeless_nor_trivial():
+    plan = warehouse_plan(6)
+    assert simulate(plan, "early", 60).success < 0.3 < simulate(plan, "drea", 60).success < 0.97
