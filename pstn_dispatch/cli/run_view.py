@@ -107,11 +107,12 @@ def _headline(snapshot: Snapshot) -> Text:
 
 def _table(snapshot: Snapshot, rows: int, *, live: bool) -> Table:
     table = Table(box=None, pad_edge=False, header_style="bold")
-    for heading in ("robot", "task", "state"):
+    for heading in ("robot", "task"):
         table.add_column(heading, no_wrap=live, overflow="ellipsis" if live else "fold")
+    table.add_column("state", no_wrap=True)
     for heading in ("start (s)", "end (s)"):
         table.add_column(heading, justify="right", no_wrap=True)
-    table.add_column("")
+    table.add_column("", no_wrap=live)
     shown = {task.name for task in sorted(snapshot.tasks, key=_urgency)[:rows]}
     for task in snapshot.tasks:
         if task.name in shown:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
+import re
 from dataclasses import MISSING, dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -29,6 +30,7 @@ from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.plan.reading import parse_plan
 
 R = TypeVar("R")
+TYPE_NAME = re.compile("[a-z_]+")
 RESTORE = "Restore the line from a copy of the journal"
 
 
@@ -113,6 +115,9 @@ def parse_journal(data: bytes, path: str) -> Journal:
     numbered = [(number, line) for number, line in enumerate(lines[: -1 if torn else None], 1) if line.strip()]
     if not numbered:
         raise _refusal(path, 1, "this file has no journal header", "Give a file written by `run --journal`")
+    for number, line in numbered:
+        if "\N{REPLACEMENT CHARACTER}" in line:
+            raise _refusal(path, number, "this line is not UTF-8", "Save the journal as UTF-8")
     header = _read_header(path, *numbered[0])
     found = [(number, record) for number, line in numbered[1:] if (record := _read_record(path, number, line))]
     journal = Journal(path, header, tuple(record for _, record in found), tuple(number for number, _ in found), torn)
@@ -122,7 +127,7 @@ def parse_journal(data: bytes, path: str) -> Journal:
 
 def _read_header(path: str, number: int, line: str) -> Header:
     document = _as_object(line) or {}
-    if document.get("format") != FORMAT:
+    if document.get("format") != FORMAT or not isinstance(document.get("version"), int):
         raise _refusal(path, number, "this is not a journal", "Give a file written by `run --journal`")
     if document.get("version") != VERSION:
         message = f"this journal has format version {document.get('version')!r}, and this release reads {VERSION}"
@@ -135,9 +140,9 @@ def _read_record(path: str, number: int, line: str) -> Record | None:
     document = _as_object(line)
     if document is not None and document.get("format") == FORMAT:
         raise _refusal(path, number, "a second journal starts here", "Keep each journal in a file of its own")
-    if document is None or not isinstance(document.get("type"), str):
+    if document is None or not isinstance(name := document.get("type"), str) or not TYPE_NAME.fullmatch(name):
         raise _refusal(path, number, "this line is not a journal record", RESTORE)
-    kind = RECORD_TYPES.get(document["type"])
+    kind = RECORD_TYPES.get(name)
     return _build(kind, document, path, number) if kind else None
 
 

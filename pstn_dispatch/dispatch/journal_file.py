@@ -98,7 +98,7 @@ class JournalFile:
 
     def _read_past(self) -> None:
         data = Path(self.path).read_bytes()
-        if b"\n" not in data and _SIGNATURE.startswith(data[: len(_SIGNATURE)]):
+        if len(data.splitlines()) <= 1 and not data.endswith(b"\n") and _SIGNATURE.startswith(data[: len(_SIGNATURE)]):
             self._keep = 0
             return
         self.past = parse_journal(data, self.path)

@@ -1,6 +1,10 @@
 """Commands and arrivals between separate processes, over real DDS."""
 
 import math
+import re
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from rosgraph_msgs.msg import Clock
@@ -45,6 +49,19 @@ def test_the_smallest_robots_join_late_and_get_each_command_once(graph, tmp_path
     first.arrivals.publish(Arrival(task="return"))
     graph.wait_for_state(DispatcherStatus.SUCCEEDED)
     assert (first.tasks, late.tasks) == (["fetch", "return"], ["pack"])
+
+
+def test_the_smallest_robot_in_the_docs_works(graph, tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "ros-interfaces.md").read_text()
+    code = re.search(r"```python\n(.*?)```", page, re.DOTALL).group(1)
+    dispatcher = graph.dispatcher(plan=write_plan(tmp_path, {"robot_a": [("one", 1), ("two", 1)]}), exit_when_done=True)
+    command = [sys.executable, "-uc", code, "--ros-args", "-r", f"__ns:={graph.namespace}"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as robot:
+        try:
+            assert graph.wait_for_exit(dispatcher) == 0
+        finally:
+            robot.kill()
+        assert robot.stdout.read() == "doing one\ndoing two\n"
 
 
 def test_a_command_is_held_for_a_smallest_robot_that_has_left(graph, tmp_path):

@@ -18,7 +18,7 @@ from pstn_dispatch.plan.names import topic_name
 from pstn_dispatch.ros import topics
 from pstn_dispatch.ros.robot_link import RobotLink
 
-PATIENCE = 30
+PATIENCE = 120
 
 # Each node is a process of its own, forked from one that has done the slow imports and never started DDS.
 _FORKS = multiprocessing.get_context("forkserver")

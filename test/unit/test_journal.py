@@ -84,6 +84,7 @@ def test_records_and_fields_of_a_later_release_are_passed_over(path):
         (LINES[0] + LINES[1][:20] + "\n" + LINES[2], 2, "not a journal record"),
         (LINES[0] + '{"type": "executed", "time": NaN, "event": "fetch.start"}\n', 2, "'time'"),
         (LINES[0] + '{"type": "executed", "time": 1, "event": "fly.start"}\n', 2, "no event 'fly.start'"),
+        (TEXT.replace('"origin", "time"', '"Origin", "time"'), 2, "not a journal record"),
         (TEXT + TEXT, len(LINES) + 1, "second journal"),
     ],
     ids=lambda value: str(value)[-20:],
@@ -100,15 +101,16 @@ def test_a_damaged_journal_is_refused_with_its_line(path, text, line, complaint)
     [
         (TEXT, False, "never overwrites"),
         ("someone's notes", True, "no journal header"),
+        (TEXT.replace("\n", "\r"), True, "no journal header"),
         (LINES[0] + '{"type": "sent", "time": 1, "task": "fetch", "attempt": 1}\n', True, ":2: attempt 1"),
     ],
-    ids=["exists", "not a journal", "impossible"],
+    ids=["exists", "not a journal", "old line ends", "impossible"],
 )
 def test_a_file_that_cannot_be_gone_on_with_is_left_as_it_is(path, text, resume, complaint):
     path.write_text(text)
     with pytest.raises(InputError, match=complaint):
         open_run(path, resume=resume)
-    assert path.read_text() == text
+    assert path.read_bytes() == text.encode()
 
 
 def test_a_journal_of_another_plan_is_refused(path):

@@ -53,11 +53,12 @@ class Bench:
         return [task.state for task in take_snapshot(self.half).tasks]
 
 
-def test_a_command_is_resent_until_it_is_echoed():
+@pytest.mark.parametrize("echo", [FIRST, Key("", "one", 0)])
+def test_a_command_is_resent_until_it_is_echoed(echo):
     bench = Bench(ONE)
     assert bench.opening == bench.tick(0.3) == bench.tick(0.6) == [Start(FIRST, "boot")]
     assert bench.states == [TaskState.COMMANDED]
-    assert bench.beat(0.9, FIRST) == bench.tick(2) == []
+    assert bench.beat(0.9, echo) == bench.tick(2) == []
     assert bench.states == [TaskState.UNDERWAY]
 
 

@@ -88,7 +88,7 @@ class Channel:
         elif heard is Heard.RESTARTED:
             self._tell(now, "restarted", "has restarted")
         entry, delivery = self.attempt, self.delivery
-        if entry and heartbeat.key == self._ledger.key(entry):
+        if entry and heartbeat.key and heartbeat.key.means(self._ledger.key(entry)):
             delivery.echoed, delivery.denied = now.steady, None
             return
         if delivery.echoed is not None and delivery.denied is None:

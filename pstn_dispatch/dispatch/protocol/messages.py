@@ -22,6 +22,10 @@ class Key(NamedTuple):
     task: str
     attempt: int
 
+    def means(self, key: Key) -> bool:
+        """A robot may leave out the run and the attempt, to mean the current ones."""
+        return self.task == key.task and self.run_id in ("", key.run_id) and self.attempt in (0, key.attempt)
+
 
 @dataclass(frozen=True)
 class Start:

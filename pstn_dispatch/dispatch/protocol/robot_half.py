@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 from pstn_dispatch.dispatch.protocol.messages import Arrival, Cancel, FromRobot, Heartbeat, Key, Outcome, Start
 
 REMEMBERED_TASKS = 10_000
+RECEIPT_WAIT = 0.3  # seconds in which an arrival is not repeated, as its receipt is probably on the way
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class RobotHalf:
         self._cancelling = False
         self._endings: dict[tuple[str, str], _Ending] = {}
         self._unreceipted: _Ending | None = None
+        self._reported_at = -math.inf
 
     def on_start(self, command: Start) -> bool:
         """Whether to begin the task now. A command that finds the robot busy will come again."""
@@ -71,8 +74,9 @@ class RobotHalf:
     def report(self, now: float, uptime: float) -> list[FromRobot]:
         """What to publish, at every beat and after every change."""
         heartbeat = Heartbeat(self.boot_id, uptime, self._last_taken, ended=self.in_hand is None)
-        if (ending := self._unreceipted) is None:
+        if (ending := self._unreceipted) is None or uptime - self._reported_at < RECEIPT_WAIT:
             return [heartbeat]
+        self._reported_at = uptime
         return [Arrival(ending.key, ending.outcome, max(0.0, now - ending.time), ending.detail, uptime), heartbeat]
 
     def _is_for_me(self, command: Start | Cancel) -> bool:
@@ -93,5 +97,6 @@ class RobotHalf:
 
     def _remember(self, ending: _Ending) -> None:
         self._endings[ending.key[:2]] = self._unreceipted = ending
+        self._reported_at = -math.inf
         if len(self._endings) > REMEMBERED_TASKS:
             del self._endings[next(iter(self._endings))]
