@@ -128,6 +128,10 @@ class Dispatcher:
         timer = self._timer if self._policy.uses_timer and self._underway else math.inf
         return max(self.now, min(self._wake, timer))
 
+    def next_decision_at(self) -> float:
+        """As `next_step_at`, but without the ticks of the timer at which no event could start."""
+        return math.inf if self._wake == math.inf and not self._assess()[0] else self.next_step_at()
+
     def advance(self, now: float) -> None:
         """Let time pass without executing anything. Time never runs backwards."""
         if not math.isfinite(now):
