@@ -39,7 +39,5 @@ ament_package()
 # ament_python_install_package() clashes with the generated package of the same name, so the modules go
 # beside the generated ones. This comes last, so that our __init__.py replaces rosidl's empty one.
 if(NOT PSTN_DISPATCH_FOR_PIP)
-  set(package_dir "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
-  install(CODE "file(REMOVE \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${package_dir}/__init__.py\")")
-  install(DIRECTORY ${PROJECT_NAME}/ DESTINATION "${package_dir}" PATTERN __pycache__ EXCLUDE)
+  install(DIRECTORY ${PROJECT_NAME}/ DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}" PATTERN __pycache__ EXCLUDE)
 endif()

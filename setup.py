@@ -143,7 +143,6 @@ def build_messages(build: Path, prefix: Path) -> None:
     options = {
         "PSTN_DISPATCH_FOR_PIP": "ON",
         "BUILD_TESTING": "OFF",
-        "CMAKE_BUILD_TYPE": "Release",
         "CMAKE_INSTALL_PREFIX": prefix,
         "Python3_EXECUTABLE": sys.executable,
         "PYTHON_EXECUTABLE": sys.executable,  # Humble's name for it

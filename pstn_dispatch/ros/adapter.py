@@ -70,7 +70,8 @@ class Adapter:
         if command.has_goal:
             self._navigator.cancel()
         else:
-            self._finish(command, Arrival.CANCELLED, "cancelled")
+            # No warning: this is also how a task is released once someone else has finished it.
+            self._link.finish(command, Arrival.CANCELLED, "cancelled")
 
     def _finish(self, command: StartCommand, outcome: int, detail: str) -> None:
         if self._link.finish(command, outcome, detail) and outcome != Arrival.SUCCEEDED:
