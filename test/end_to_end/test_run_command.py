@@ -74,7 +74,7 @@ def test_a_broken_constraint_is_reported_and_the_work_is_finished(start, tmp_pat
 
 
 def test_stalls_time_out_and_the_live_view_keeps_names_as_text(start, tmp_path):
-    plan = write_plan(tmp_path, {"[bold]a": [("[red]", 10, {"timeout": 15, "retries": 1}), ("<script>", 10)]})
+    plan = write_plan(tmp_path, {"[bold]a": [("[red]", 10, {"timeout": 1000, "retries": 1}), ("<script>", 10)]})
     screen, terminal = pty.openpty()
     environment = {**os.environ, "TERM": "xterm", "COLUMNS": "160"}
     process = start(

@@ -108,7 +108,7 @@ class DispatcherHalf:
             for channel in self.channels.values()
             if (entry := channel.attempt) and entry.task.timeout is not None and channel.delivery.cancelled is None
         ]
-        return min([self.dispatcher.next_step_at() if self._may_start else math.inf, *timeouts])
+        return min([self.dispatcher.next_decision_at() if self._may_start else math.inf, *timeouts])
 
     def underway(self) -> list[str]:
         """The tasks that robots should be working on."""
