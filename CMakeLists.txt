@@ -17,7 +17,10 @@ include(cmake/drop_missing_includes.cmake)
 drop_missing_includes()
 
 function(install_executable name module destination)
-  configure_file(cmake/executable.py.in executables/${name} @ONLY)
+  # With --symlink-install, the file in the build folder is the one that runs.
+  configure_file(cmake/executable.py.in executables/${name} @ONLY
+    FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE
+  )
   install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/executables/${name}" DESTINATION ${destination})
 endfunction()
 
