@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pstn_dispatch.dispatch.dependents import given_up_with
 from pstn_dispatch.dispatch.lookahead.policy import lookahead_policy
 from pstn_dispatch.dispatch.policies import Drea, DynamicControl, Early, Policy, Srea, default_period
 from pstn_dispatch.dispatch.progress import Progress, Violation, Window
@@ -159,15 +160,8 @@ class Dispatcher:
         """A task's end will never come. Return the events that are given up with it."""
         task = self._task_underway(event)
         self._assess()
-        timeline, situation = self._timeline, self._situation
-        lost = np.arange(len(situation.state)) == timeline.end[task]
-        while True:
-            follows = (lead_over(timeline, situation.gap, lost) >= -ROUNDING) & (timeline.task_ending == NONE)
-            follows[timeline.end] = lost[timeline.start]
-            if not (follows & ~lost).any():
-                break
-            lost |= follows
-        situation.state[lost], situation.began[task] = ABANDONED, math.nan
+        lost = given_up_with(self._timeline, self._situation, int(self._timeline.end[task]))
+        self._situation.state[lost], self._situation.began[task] = ABANDONED, math.nan
         self._underway.remove(event)
         names = [self._network.events[index] for index in np.flatnonzero(lost)]
         self._abandoned += names

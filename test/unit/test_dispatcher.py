@@ -113,6 +113,15 @@ def test_abandoning_a_task_gives_up_only_what_follows_it(policy):
     assert set(dispatcher.times) == {"origin", "first.start", "alone.start", "alone.end"}
 
 
+def test_no_robot_sets_off_to_meet_one_that_will_never_come():
+    waiting, on_its_way = Dispatcher(pick_station()), Dispatcher(pick_station(), "early")
+    waiting.step(0)
+    on_its_way.step(0)
+    assert set(waiting.abandon("a.end")) == {"b.start", "b.end"}
+    assert on_its_way.abandon("a.end") == []
+    assert (waiting.done, on_its_way.done) == (True, False)
+
+
 def test_a_retry_starts_the_duration_over():
     dispatcher = Dispatcher(replace(pick_station(), deadline=None))
     dispatcher.step(0)

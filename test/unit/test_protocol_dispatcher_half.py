@@ -158,7 +158,7 @@ def test_time_outs_end_a_run_whose_robot_never_returns():
 
 
 def test_what_does_not_depend_on_a_failed_task_is_finished():
-    bench = Bench(ONE, Task("free", "b", Fixed(5)), Task("queued", "a", Fixed(1), start="free.end"))
+    bench = Bench(ONE, Task("free", "b", Fixed(5), start="origin"), Task("queued", "a", Fixed(1), start="free.end"))
     bench.hear(1, Arrival(FIRST, Outcome.FAILED))
     assert bench.half.ledger.finished is None
     bench.hear(5, Arrival(Key("", "free", 0)), "b")
