@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from rclpy.node import Node
 
-from pstn_dispatch.ros.adapter import AdapterSettings, make_adapter
+from pstn_dispatch.ros.adapter import Adapter, AdapterSettings, make_adapter
 from pstn_dispatch.ros.parameters import declare
 from pstn_dispatch.ros.process import plain, run_node
 
@@ -21,13 +21,14 @@ class AdapterNode(Node):
 
     def __init__(self) -> None:
         super().__init__("adapter")
+        self._adapter: Adapter | None = None  # rclpy also destroys a node whose parameters were refused
         settings = declare(self, AdapterSettings)
         self._adapter = make_adapter(self, settings)
         self.get_logger().info(plain(f"driving {settings.robot} in {settings.mode} mode"))
 
     def destroy_node(self) -> None:
-        # Nobody would report this drive's end.
-        self._adapter.stop()
+        if self._adapter is not None:
+            self._adapter.stop()  # nobody would report this drive's end
         super().destroy_node()
 
 

@@ -49,3 +49,10 @@ def test_the_adapter_in_the_docs_runs_a_plan(graph, tmp_path):
     plan = write_plan(tmp_path, {"conveyor": [("first", A_WHILE), ("second", A_WHILE)]})
     assert graph.wait_for_exit(graph.dispatcher(plan=plan, exit_when_done=True)) == 0
     assert len(calls) == 2
+
+
+def test_an_adapter_with_no_robot_exits_with_the_mend_and_no_traceback(graph):
+    adapter = graph.start("adapter_node", mode="topic")
+    assert graph.wait_for_exit(adapter) == 2
+    assert "robot:=robot_a" in adapter.log
+    assert "Traceback" not in adapter.log

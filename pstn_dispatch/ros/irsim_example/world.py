@@ -69,4 +69,5 @@ def _load(path: str, seed: int, show: bool) -> Any:
     except ImportError as error:
         raise InputError([Problem(None, None, f"ir-sim is missing: {error}", "Install the extra [irsim]")]) from None
     except Exception as error:  # it has no error type of its own
-        raise InputError([Problem(path, None, f"ir-sim refuses this world: {error}", "Correct the file")]) from None
+        mend = "Give an ir-sim world, like config/irsim_world.yaml"
+        raise InputError([Problem(path, None, f"ir-sim refuses this file with {error!r}", mend)]) from None
