@@ -49,7 +49,7 @@ BUILD_WHEELS = COMMON_WHEELS | {
 }
 # pip's isolated build hides the distro's own copies of these. Humble's templates need EmPy 3.
 SOURCED_BUILD_TOOLS = ["catkin_pkg", "empy==3.3.4", "lark", "numpy", "pyyaml"]
-TEST_TOOLS = ["hypothesis", "jsonschema", "mypy", "pytest>=8", "ruff", "types-PyYAML"]
+TEST_TOOLS = ["hypothesis", "jsonschema", "mypy", "playwright", "pytest>=8", "ruff", "types-PyYAML"]
 
 
 def sourced_prefixes() -> list[Path]:
