@@ -26,6 +26,7 @@ ENOUGH_RUNS = 400  # a standard error of 0.025 at worst
 FEWEST_RUNS = 25  # an estimate from fewer is not published
 PATIENCE = 0.5  # seconds spent on a snapshot before a newer one takes its place
 BATCH = 25
+ALWAYS_BUSY = 100  # events; on a larger plan the worker never rests
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class BackgroundEstimator:
         self._outbox: SimpleQueue[Progress | None] = SimpleQueue()
         self._greeting = pickle.dumps((plan, policy, seed, period, tolerance))
         # It ignores Ctrl-C from its first line on, and ends when its input closes, even after our kill -9.
-        start = "import os, signal; signal.signal(signal.SIGINT, signal.SIG_IGN); os.nice(19)"
+        start = "import os, signal; signal.signal(signal.SIGINT, signal.SIG_IGN); os.nice(10)"
         self._worker = subprocess.Popen(
             [sys.executable, "-c", f"{start}; from {__name__} import serve; serve()"],
             stdin=subprocess.PIPE,
@@ -113,11 +114,19 @@ def serve() -> None:
     with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         plan, policy, seed, period, tolerance = pickle.load(sys.stdin.buffer)
         threading.Thread(target=read, daemon=True).start()
+        if len(plan.events) > ALWAYS_BUSY:
+            _run_only_when_idle()
         dispatcher = Dispatcher(plan, policy, seed, period=period, tolerance=tolerance, time_budget=None)
         while True:
             progress = inbox.get()
             if inbox.empty():
                 _refine(dispatcher, progress, seed, inbox)
+
+
+def _run_only_when_idle() -> None:
+    """Unlike a merely nice process, an idle one gives up its core the moment that the node wakes."""
+    with contextlib.suppress(AttributeError, OSError):
+        os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
 
 
 def _refine(dispatcher: Dispatcher, progress: Progress, seed: int, inbox: SimpleQueue[Progress]) -> None:

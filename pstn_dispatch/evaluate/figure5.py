@@ -57,6 +57,6 @@ def draw(settings: Sequence[Setting], results: Sequence[Mapping[str, Rate]], pat
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("Success rate")
     panels[0].set_ylim(bottom=0)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
+    panels[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     with rc_context({"svg.fonttype": "none"}):
         figure.savefig(path, dpi=130)

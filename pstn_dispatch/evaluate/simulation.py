@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import delayed, effective_n_jobs
 
 from pstn_dispatch.dispatch.dispatcher import Dispatcher
 from pstn_dispatch.evaluate.execution import draw_durations, execute, feasible_in_hindsight
+from pstn_dispatch.evaluate.workers import in_parallel
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.solve.consistency import is_consistent
 from pstn_dispatch.solve.jit import Floats
@@ -85,7 +86,7 @@ def simulate_all(
                 yield delayed(_run_batch)(number, parcel, policies, draws[first:last], seed + first)
 
     totals = [dict.fromkeys(policies, 0) for _ in plans]
-    for number, finished, successes in Parallel(workers, return_as="generator", max_nbytes=None)(work()):
+    for number, finished, successes in in_parallel(workers, work()):
         for policy, count in successes.items():
             totals[number][policy] += count
         if on_progress is not None:

@@ -9,10 +9,11 @@ from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import delayed, effective_n_jobs
 
 from pstn_dispatch.dispatch.dispatcher import Dispatcher
 from pstn_dispatch.evaluate.execution import draw_durations, execute
+from pstn_dispatch.evaluate.workers import in_parallel
 from pstn_dispatch.plan.model import DEADLINE, Plan
 from pstn_dispatch.solve.jit import Floats
 from pstn_dispatch.solve.per_plan import once_per_plan
@@ -81,7 +82,7 @@ class Trials:
                 pieces.append(delayed(_play_piece)(batch, play, parcel, self.policy, self._seed, draws))
         if pieces:
             self._tell(stage, 0, total)
-            for batch, played in Parallel(self._workers, return_as="generator", max_nbytes=None)(pieces):
+            for batch, played in in_parallel(self._workers, pieces):
                 results[batch].update(played)
                 self._tell(stage, sum(map(len, results)), total)
         return results
