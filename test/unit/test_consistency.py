@@ -64,7 +64,9 @@ def test_decomposed_flexibility_agrees_with_an_lp():
         pairs = [(i, j) for i in range(len(unit)) for j in range(len(unit))]
         rows = [np.r_[unit[i], -unit[i]] if i == j else np.r_[-unit[i], unit[j]] for i, j in pairs]
         limits = [(0, 0 if i % len(unit) == 0 else None) for i in range(2 * len(unit))]
-        best = linprog(np.repeat([1, -1], len(unit)), rows, [matrix[pair] for pair in pairs], bounds=limits)
+        best = linprog(
+            np.repeat([1, -1], len(unit)), rows, [matrix[pair] for pair in pairs], bounds=limits, method="highs"
+        )
         assert decomposed_flexibility(plan) == pytest.approx(-best.fun, abs=1e-6)
 
 

@@ -53,7 +53,7 @@ def test_the_flow_finds_the_earliest_optimum_of_any_difference_system():
         force, unit = rng.integers(-2, 3, nodes), np.eye(nodes)
         rows = [unit[tail] - unit[head] for tail, head in edges]
         # The vertices are whole numbers, so a slight pull downwards only breaks ties.
-        best = linprog(1e-4 - force, rows, -gap, bounds=list(zip(lower, upper, strict=True)))
+        best = linprog(1e-4 - force, rows, -gap, bounds=list(zip(lower, upper, strict=True)), method="highs")
         maximise(build_graph(nodes, edges), gap, lower, upper, force.copy(), value)
         assert value == pytest.approx(best.x, abs=1e-6)
 
