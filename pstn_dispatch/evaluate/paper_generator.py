@@ -13,11 +13,10 @@ import numpy as np
 from pstn_dispatch.evaluate.execution import feasible_in_hindsight
 from pstn_dispatch.plan.durations import Normal
 from pstn_dispatch.plan.model import Constraint, Plan, Task
-from pstn_dispatch.solve.jit import Floats
 
 CONTINGENT_SHARE = 0.4  # of the steps along an agent's events
 EXTREME_SDS = 2.0  # a duration's "minimum" and "maximum", for the makespan
-ATTEMPTS = 2000
+ATTEMPTS, TRIES_PER_CONSTRAINT = 200, 20
 
 
 @dataclass(frozen=True)
@@ -54,53 +53,58 @@ def paper_plan(setting: Setting, seed: int = 0, events: int = 20) -> Plan:
     rng = np.random.default_rng([seed % 2**64, *setting.folder.encode()])
     for _ in range(ATTEMPTS):
         plan = _attempt(setting, events, rng)
-        if plan is not None and feasible_in_hindsight(plan, _medians(plan)):
+        if plan is not None and _fits_medians(plan):
             return replace(plan, name=f"{setting.folder}_{seed}")
     raise ValueError(f"{events} events leave no room for {setting.interagent} inter-agent constraints")
 
 
-def _medians(plan: Plan) -> Floats:
-    return np.array([task.duration.quantile(0.5) for task in plan.tasks])
+def _fits_medians(plan: Plan) -> bool:
+    return feasible_in_hindsight(plan, np.array([task.duration.quantile(0.5) for task in plan.tasks]))
 
 
 def _attempt(setting: Setting, events: int, rng: np.random.Generator) -> Plan | None:
     names = [f"e{number + 1}" for number in range(events)]
     sequences = [[names[i] for i in part] for part in np.array_split(np.arange(events), setting.agents)]
-    tasks, constraints = [], []
-    for agent, sequence in enumerate(sequences, 1):
-        for first, second in pairwise(sequence):
-            if rng.random() < CONTINGENT_SHARE:
-                duration = Normal(float(rng.integers(1, 10)), setting.sd)
-                tasks.append(Task(f"drive_{second}", f"agent_{agent}", duration, first, second))
-            else:
-                constraints.append(Constraint(f"order_{second}", first, second, 0.0))
+    plan = _agents_alone(sequences, setting.sd, rng)
     before = {second: {first} for sequence in sequences for first, second in pairwise(sequence)}
     added = 0
-    for _ in range(20 * setting.interagent):
+    for _ in range(TRIES_PER_CONSTRAINT * setting.interagent):
         if added == setting.interagent:
             break
         first, second = (str(rng.choice(sequences[agent])) for agent in rng.choice(setting.agents, 2, replace=False))
         extended = {**before, second: {first, *before.get(second, ())}}
-        if first not in before.get(second, ()) and not _has_causal_loop(extended):
-            before, added = extended, added + 1
-            constraints.append(Constraint(f"sync_{added}", first, second, 0.0, setting.synchronisation * setting.sd))
-    if added < setting.interagent or not tasks:
+        sync = Constraint(f"sync_{added + 1}", first, second, 0.0, setting.synchronisation * setting.sd)
+        tighter = replace(plan, constraints=(*plan.constraints, sync))
+        if first not in before.get(second, ()) and not _has_causal_loop(extended) and _fits_medians(tighter):
+            plan, before, added = tighter, extended, added + 1
+    if added < setting.interagent or not plan.tasks:
         return None
-    ends = {task.end: task.duration for task in tasks}
-    starts = {task.end: task.start for task in tasks}
+    shortest, longest = (_critical_path(plan, before, sds) for sds in (-EXTREME_SDS, EXTREME_SDS))
+    return replace(plan, deadline=(shortest + longest) / 2)
 
-    def critical_path(sds: float) -> float:
-        finish: dict[str, float] = {}
-        for event in TopologicalSorter(before).static_order():
-            finish[event] = max((finish[earlier] for earlier in before.get(event, ())), default=0.0)
-            if isinstance(duration := ends.get(event), Normal):
-                took = max(0.0, duration.mean + sds * duration.sd)
-                finish[event] = max(finish[event], finish[starts[event]] + took)
-        return max(finish.values())
 
-    makespan = (critical_path(-EXTREME_SDS) + critical_path(EXTREME_SDS)) / 2
-    free = tuple(name for name in names if name not in ends)
-    return Plan(setting.folder, tuple(tasks), tuple(constraints), free, makespan)
+def _agents_alone(sequences: list[list[str]], sd: float, rng: np.random.Generator) -> Plan:
+    tasks, constraints, free = [], [], [sequence[0] for sequence in sequences]
+    for agent, sequence in enumerate(sequences, 1):
+        for first, second in pairwise(sequence):
+            if rng.random() < CONTINGENT_SHARE:
+                duration = Normal(float(rng.integers(1, 10)), sd)
+                tasks.append(Task(f"drive_{second}", f"agent_{agent}", duration, first, second))
+            else:
+                constraints.append(Constraint(f"order_{second}", first, second, 0.0))
+                free.append(second)
+    return Plan("", tuple(tasks), tuple(constraints), tuple(free))
+
+
+def _critical_path(plan: Plan, before: dict[str, set[str]], sds: float) -> float:
+    finish: dict[str, float] = {}
+    for event in TopologicalSorter(before).static_order():
+        finish[event] = max((finish[earlier] for earlier in before.get(event, ())), default=0.0)
+        task = plan.task_ending_at.get(event)
+        if task is not None and isinstance(task.duration, Normal):
+            took = max(0.0, task.duration.mean + sds * task.duration.sd)
+            finish[event] = max(finish[event], finish[task.start] + took)
+    return max(finish.values())
 
 
 def _has_causal_loop(before: dict[str, set[str]]) -> bool:

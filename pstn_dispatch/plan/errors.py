@@ -17,7 +17,8 @@ class Problem:
 
     def __str__(self) -> str:
         where = ":".join(str(part) for part in (self.path, self.line) if part is not None)
-        return f"{where + ': ' if where else ''}{self.message}. {self.mend}."
+        then = "\n" if "\n" in self.message else ". "  # a list ends its line
+        return f"{where + ': ' if where else ''}{self.message}{then}{self.mend}."
 
 
 class InputError(ValueError):

@@ -48,8 +48,10 @@ def require_consistent(plan: Plan) -> None:
     constraints = [network.bounds[step].constraint for step in steps if isinstance(step, int)]
     names = [network.bounds[s].constraint.name if isinstance(s, int) else plan.tasks[s[0]].name for s in steps]
     written = [constraint for constraint in constraints if constraint in plan.constraints]
-    line = next((constraint.line for constraint in written + constraints if constraint.line), None)
-    message = "\n  - ".join(["no schedule meets all of these", *describe_conflict(plan, steps)])
+    tasks = [plan.tasks[step[0]] for step in steps if not isinstance(step, int)]
+    lines = [constraint.line for constraint in written + constraints] + [task.line for task in tasks]
+    line = next(filter(None, lines), None)
+    message = "\n  - ".join(["no schedule meets all of these:", *describe_conflict(plan, steps)])
     shortfall = in_plan_units(plan, float(timeline.gap[edges].sum()))
     problem = Problem(plan.path, line, message, f"Loosen them by {shortfall} or more in all")
     raise InconsistentPlanError([problem], names)

@@ -121,9 +121,8 @@ def _drop_to_earliest(graph: Graph, gap: Floats, lower: Floats, force: Ints, val
         if force[node] <= 0:
             value[node] = lower[node]
     raised = np.ones(len(value), dtype=np.bool_)
-    backwards, again = False, True
-    while again:
-        again = False
+    for sweep in range(len(value) + 1):  # enough in theory; rounding at huge times could go on for ever
+        backwards, again = sweep % 2 == 1, False
         for position in range(len(value)):
             node = len(value) - 1 - position if backwards else position
             if not raised[node]:
@@ -137,4 +136,5 @@ def _drop_to_earliest(graph: Graph, gap: Floats, lower: Floats, force: Ints, val
                 edge = incoming[slot]
                 if flow[edge] > 0 and value[node] - gap[edge] > value[tail[edge]] + ROUNDING:
                     value[tail[edge]], raised[tail[edge]], again = value[node] - gap[edge], True, True
-        backwards = not backwards
+        if not again:
+            return

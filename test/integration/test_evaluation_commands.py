@@ -84,6 +84,12 @@ def test_generated_plans_draw_figure_five(call, tmp_path):
     assert "STN_a3" in message
 
 
+def test_figure_five_needs_no_files(call, tmp_path):
+    status, found = call("simulate", "--figure5", tmp_path / "f.png", "--policy", "early", "--runs", 1, "--json")
+    assert (status, len(found["plans"])) == (0, 540)
+    assert (tmp_path / "f.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_generate_never_overwrites_unasked(call, tmp_path):
     path = tmp_path / "fleet.yaml"
     assert call("generate", "warehouse", "--robots", 3, "-o", path)[0] == 0

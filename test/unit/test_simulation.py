@@ -85,6 +85,10 @@ def test_the_papers_generator_follows_its_parameters():
         assert plan.constraints == paper_plan(setting, seed=1).constraints != paper_plan(setting, seed=2).constraints
 
 
+def test_the_tightest_setting_still_yields_plans():
+    assert all(is_consistent(paper_plan(Setting(2, 8, 1.0, 1.0), seed)) for seed in range(20))
+
+
 @pytest.mark.parametrize(("robots", "tasks"), [(1, 1), (2, 3), (7, 13), (50, 10)])
 def test_a_warehouse_of_any_size_is_consistent(robots, tasks):
     plan = warehouse_plan(robots, tasks)
