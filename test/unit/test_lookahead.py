@@ -1,9 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import integrate
 from support.random_plans import consistent_plans, pick_station
 
-from pstn_dispatch import Dispatcher, simulate
+from pstn_dispatch import Dispatcher, load_plan, simulate
 from pstn_dispatch.dispatch.lookahead.preparation import NO_EVENTS, prepare, sample
 from pstn_dispatch.dispatch.lookahead.proposals import DICE
 from pstn_dispatch.dispatch.lookahead.strategy import copy_of
@@ -44,13 +46,23 @@ def test_it_beats_drea_on_the_papers_kind_of_plan():
     assert lookahead.success > drea.success + 0.02
 
 
+def test_it_does_not_squander_a_loose_deadline():
+    plan = load_plan(Path(__file__).parents[2] / "config" / "warehouse.yaml")
+    draws = draw_durations(plan, 20, seed=0)
+    drea, lookahead = (
+        np.mean([max(times_of(plan, durations, policy, time_budget=None).values()) for durations in draws])
+        for policy in ("drea", "lookahead")
+    )
+    assert lookahead < 1.1 * drea < plan.deadline
+
+
 def test_incremental_tuning_agrees_with_a_fresh_evaluation():
     rng = np.random.default_rng(15)
     for plan in [*consistent_plans(10, seed=15), warehouse_plan(4)]:
         prepared = prepare(plan)
         futures = sample(network_of(plan).timeline, opening_situation(plan), 0.0, 64, rng)
         arguments = (prepared.layout, prepared.checks, copy_of(prepared.strategy), futures, NO_EVENTS, 1.0, 0.5, 0.0)
-        before, tuned, again = (tune(*arguments, rng.random((trials, DICE))) for trials in (0, 500, 0))
+        before, tuned, again = (tune(*arguments, rng.random((trials, DICE)), 0.0) for trials in (0, 500, 0))
         assert tuned == pytest.approx(again, abs=1e-3)
         assert tuned >= before - 1e-3
 

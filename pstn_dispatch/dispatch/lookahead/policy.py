@@ -79,5 +79,7 @@ class Lookahead(Policy):
         for dice in self._rng.random((ROUNDS, TRIALS, DICE)):
             if perf_counter() > deadline:
                 return False
-            tune(prepared.layout, checks, self._strategy, futures, urgent, prepared.scale, softness, EVIDENCE, dice)
+            tune(
+                prepared.layout, checks, self._strategy, futures, urgent, prepared.scale, softness, EVIDENCE, dice, 0.0
+            )
         return True

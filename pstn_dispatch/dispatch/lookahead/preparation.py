@@ -26,6 +26,7 @@ FINE_ROUNDS, FINE_FUTURES, FINE_SOFTNESS, FINE_EVIDENCE = 3, 4096, 0.07, 1.0
 TRIALS_PER_EVENT = 20  # in each round, for each decided event
 FEWEST_TRIALS, MOST_TRIALS = 400, 40_000  # in each round
 MOST_TIMES = 2**23  # events times futures, which bounds the memory
+HASTE = 0.001  # the success that is worth having every event one standard deviation sooner
 SMALL_PLAN = 100  # events
 USUAL_SHARE = 0.95
 NO_EVENTS = np.zeros(0, dtype=np.int64)
@@ -71,7 +72,18 @@ def prepare(plan: Plan) -> Prepared:
 
     def improve(strategy: Strategy, futures: Futures, softness: float, evidence: float, trials: int) -> float:
         dice = rng.random((trials, DICE))
-        return tune(layout, checks, strategy, futures, NO_EVENTS, scale, softness * scale, evidence, dice)
+        return tune(
+            layout,
+            checks,
+            strategy,
+            futures,
+            NO_EVENTS,
+            scale,
+            softness * scale,
+            evidence,
+            dice,
+            HASTE / (scale * events),
+        )
 
     candidates = []
     for opening_softness in OPENING_SOFTNESS if events <= SMALL_PLAN else OPENING_SOFTNESS[:1]:

@@ -30,10 +30,12 @@ def tune(
     softness: float,
     evidence: float,
     dice: Floats,
+    haste: float,
 ) -> float:
     """Try a change for each row of `dice`, and return the futures' mean worth afterwards.
 
     A change is kept if it gains `evidence` standard errors, which keeps luck from passing for skill.
+    Each second by which it delays an event costs it `haste`, so that waits are no longer than they need be.
     """
     events, count = len(futures.is_open), futures.times.shape[1]
     scratch = np.zeros((4, events), dtype=np.int64)
@@ -57,6 +59,7 @@ def tune(
         moved = _replay(layout, strategy, futures, row, trial_row, walk.order[:affected])
         _revise_misses(checks, futures.times, row, trial_row, moved, checked, stamp, missed, trial_missed)
         gain, noise = _compare(missed, trial_missed, np.float32(softness))
+        gain -= haste * _total_delay(futures.times, row, trial_row, moved)
         keep = gain >= 0 if after == NONE else gain > evidence * noise  # of two equals, the simpler
         if keep:
             missed, trial_missed = trial_missed, missed
@@ -138,6 +141,16 @@ def _revise_misses(
             for i in range(len(missed)):
                 before = max(ZERO, times[tail, i] + gap - times[head, i])
                 revised[i] = max(ZERO, revised[i] + (max(ZERO, times[new_tail, i] + gap - times[new_head, i]) - before))
+
+
+@vector_kernel
+def _total_delay(times: Singles, row: Ints, trial_row: Ints, moved: Ints) -> float:
+    delay = ZERO
+    for event in moved:
+        old, new = row[event], trial_row[event]
+        for i in range(times.shape[1]):
+            delay += times[new, i] - times[old, i]
+    return float(delay)
 
 
 @vector_kernel
