@@ -1,6 +1,7 @@
 """kill -9 on the dispatcher, over real DDS, at twenty moments of a plan."""
 
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 from support.ros_graph import Graph, LinkedRobot
@@ -11,6 +12,13 @@ from pstn_dispatch.dispatch.journal import read_journal
 # As the journal is made, while waiting to begin, and at each start and end of nine tasks.
 MOMENTS = range(-1, 19)
 AT_ONCE = 5
+# As between real hosts. Over Fast DDS's shared memory, a killed process's successor may never hear its peers.
+PROFILE = str(Path(__file__).parents[1] / "support" / "loopback_udp.xml")
+OVER_UDP = {
+    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+    "FASTDDS_DEFAULT_PROFILES_FILE": PROFILE,
+    "FASTRTPS_DEFAULT_PROFILES_FILE": PROFILE,
+}
 
 
 class Trial:
@@ -21,7 +29,7 @@ class Trial:
         plan, self.order = relay(graph.folder, laps=3)
         self.journal = graph.folder / "run.jsonl"
         self.parameters = {"plan": plan, "journal": self.journal}
-        self.first, self.second = graph.dispatcher(**self.parameters, wait_for_start=moment == 0), None
+        self.first, self.second = self._dispatcher(wait_for_start=moment == 0), None
         self.robots = [LinkedRobot(graph, f"robot_{name}", seconds=0.1, diary=self.diary) for name in "abc"]
 
     def is_over(self):
@@ -31,8 +39,14 @@ class Trial:
             if self.moment % 3 == 1:
                 with self.journal.open("ab") as file:
                     file.write(b'{"type": "ended", "time": 1.2')
-            self.second = self.graph.dispatcher(**self.parameters, resume=True, exit_when_done=True)
+            self.second = self._dispatcher(resume=True, exit_when_done=True)
         return self.second is not None and self.second.status is not None
+
+    def _dispatcher(self, **parameters):
+        with pytest.MonkeyPatch.context() as patch:
+            for name, value in OVER_UDP.items():
+                patch.setenv(name, value)
+            return self.graph.dispatcher(**self.parameters, **parameters)
 
     def _it_is_time(self):
         if self.moment == -1:
