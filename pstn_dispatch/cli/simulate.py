@@ -15,7 +15,7 @@ from pstn_dispatch.cli.output import BAD_INPUT, GOOD, PLAN_FAILED, console, prin
 from pstn_dispatch.dispatch.dispatcher import POLICIES
 from pstn_dispatch.evaluate import figure5
 from pstn_dispatch.evaluate.paper_generator import Setting, paper_plan, paper_settings
-from pstn_dispatch.evaluate.simulation import CLAIRVOYANT, Rate, pooled, simulate_all
+from pstn_dispatch.evaluate.simulation import CLAIRVOYANT, Rate, pooled, rate_fields, simulate_all
 from pstn_dispatch.plan.errors import InconsistentPlanError, InputError, Problem
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.plan.reading import read_plan
@@ -127,7 +127,7 @@ def _document(
     args: argparse.Namespace,
 ) -> dict[str, Any]:
     def rates(result: Mapping[str, Rate]) -> dict[str, Any]:
-        fields = {name: {"success": r.success, "low": r.low, "high": r.high} for name, r in result.items()}
+        fields = {name: rate_fields(rate) for name, rate in result.items()}
         ceiling = fields[CLAIRVOYANT] if CLAIRVOYANT in (args.policy or ()) else fields.pop(CLAIRVOYANT)
         return {"policies": fields, CLAIRVOYANT: ceiling}
 

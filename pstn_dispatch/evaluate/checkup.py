@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pstn_dispatch.evaluate.advice import lookahead_does_better
-from pstn_dispatch.evaluate.simulation import CLAIRVOYANT, simulate_all
+from pstn_dispatch.evaluate.simulation import CLAIRVOYANT, rate_fields, simulate_all
 from pstn_dispatch.plan.errors import InconsistentPlanError
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.solve.consistency import require_consistent
@@ -57,7 +57,7 @@ def try_policies(
     """Monte Carlo robustness, and whether to prefer lookahead."""
     policies = ["srea", "drea", "lookahead", CLAIRVOYANT]
     (rates,) = simulate_all([plan], policies, runs, seed, jobs=jobs, on_progress=on_progress)
-    fields = {name: {"success": rate.success, "low": rate.low, "high": rate.high} for name, rate in rates.items()}
+    fields = {name: rate_fields(rate) for name, rate in rates.items()}
     return {
         "runs": runs,
         CLAIRVOYANT: fields.pop(CLAIRVOYANT),

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import math
-import pickle
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import pairwise
 
 from joblib import delayed, effective_n_jobs
 
 from pstn_dispatch.dispatch.dispatcher import Dispatcher
 from pstn_dispatch.evaluate.execution import draw_durations, execute, feasible_in_hindsight
-from pstn_dispatch.evaluate.workers import in_parallel
+from pstn_dispatch.evaluate.workers import Parcel, in_parallel, pack, unpack
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.solve.consistency import is_consistent
 from pstn_dispatch.solve.jit import Floats
@@ -45,6 +43,11 @@ class Rate:
     def _wilson(self, z: float) -> float:
         spread = math.sqrt(self.successes * (1 - self.success) + z * z / 4)
         return (self.successes + z * z / 2 + z * spread) / (self.runs + z * z)
+
+
+def rate_fields(rate: Rate) -> dict[str, float]:
+    """A rate as every command's JSON gives it."""
+    return {"success": rate.success, "low": rate.low, "high": rate.high}
 
 
 def pooled(rates: Iterable[Rate]) -> Rate:
@@ -81,7 +84,7 @@ def simulate_all(
     def work() -> Iterator[object]:
         for number, plan in enumerate(plans):
             draws = stretch * draw_durations(plan, runs, seed)
-            parcel = plan if workers == 1 else pickle.dumps(plan)
+            parcel = pack(plan, workers)
             for first, last in pairwise(cuts):
                 yield delayed(_run_batch)(number, parcel, policies, draws[first:last], seed + first)
 
@@ -94,17 +97,10 @@ def simulate_all(
     return [{policy: Rate(count, runs) for policy, count in total.items()} for total in totals]
 
 
-@lru_cache(maxsize=2)
-def _unpack(parcel: bytes) -> Plan:
-    """The same object for each batch of a plan, so that a worker prepares it once."""
-    plan: Plan = pickle.loads(parcel)
-    return plan
-
-
 def _run_batch(
-    number: int, parcel: Plan | bytes, policies: Sequence[str], draws: Floats, first_seed: int
+    number: int, parcel: Parcel, policies: Sequence[str], draws: Floats, first_seed: int
 ) -> tuple[int, int, dict[str, int]]:
-    plan = _unpack(parcel) if isinstance(parcel, bytes) else parcel
+    plan = unpack(parcel)
 
     def succeeds(policy: str, seed: int, durations: Floats) -> bool:
         if policy == CLAIRVOYANT:

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-import pickle
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -13,7 +11,7 @@ from joblib import delayed, effective_n_jobs
 
 from pstn_dispatch.dispatch.dispatcher import Dispatcher
 from pstn_dispatch.evaluate.execution import draw_durations, execute
-from pstn_dispatch.evaluate.workers import in_parallel
+from pstn_dispatch.evaluate.workers import Parcel, in_parallel, pack, unpack
 from pstn_dispatch.plan.model import DEADLINE, Plan
 from pstn_dispatch.solve.jit import Floats
 from pstn_dispatch.solve.per_plan import once_per_plan
@@ -76,7 +74,7 @@ class Trials:
         size = max(1, math.ceil(total / (PIECES_PER_WORKER * self._workers)))
         pieces = []
         for batch, (plan, numbers) in enumerate(batches):
-            parcel = plan if self._workers == 1 else pickle.dumps(plan)
+            parcel = pack(plan, self._workers)
             for first in range(0, len(numbers), size):
                 draws = {number: self.draws[number] for number in numbers[first : first + size]}
                 pieces.append(delayed(_play_piece)(batch, play, parcel, self.policy, self._seed, draws))
@@ -92,22 +90,15 @@ class Trials:
             self._on_progress(stage, finished, total)
 
 
-@lru_cache(maxsize=2)
-def _unpack(parcel: bytes) -> Plan:
-    """The same object for each piece of a batch, so that a worker prepares it once."""
-    plan: Plan = pickle.loads(parcel)
-    return plan
-
-
 def _play_piece(
     batch: int,
     play: Callable[[Dispatcher, Floats], Result],
-    parcel: Plan | bytes,
+    parcel: Parcel,
     policy: str,
     seed: int,
     draws: dict[int, Floats],
 ) -> tuple[int, dict[int, Result]]:
-    plan = _unpack(parcel) if isinstance(parcel, bytes) else parcel
+    plan = unpack(parcel)
     return batch, {n: play(Dispatcher(plan, policy, seed + n, time_budget=None), row) for n, row in draws.items()}
 
 

@@ -3,13 +3,34 @@
 from __future__ import annotations
 
 import inspect
+import pickle
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
 from joblib import Parallel
 
+from pstn_dispatch.plan.model import Plan
+
+Parcel = Plan | bytes
 CALLS_PER_WORKER = 8
+
+
+def pack(plan: Plan, workers: int) -> Parcel:
+    """The plan for many calls to share: itself in this process, or pickled once for the workers."""
+    return plan if workers == 1 else pickle.dumps(plan)
+
+
+def unpack(parcel: Parcel) -> Plan:
+    return _unpickled(parcel) if isinstance(parcel, bytes) else parcel
+
+
+@lru_cache(maxsize=2)
+def _unpickled(parcel: bytes) -> Plan:
+    """The same object for each call, so that a worker prepares the plan once."""
+    plan: Plan = pickle.loads(parcel)
+    return plan
 
 
 def in_parallel(workers: int, calls: Iterable[Any]) -> Iterator[Any]:

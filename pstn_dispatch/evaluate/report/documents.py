@@ -9,7 +9,7 @@ from pstn_dispatch.evaluate.report.history import History
 from pstn_dispatch.evaluate.report.source import PlanFile
 from pstn_dispatch.evaluate.report.study import Study
 from pstn_dispatch.evaluate.report.wording import Unit
-from pstn_dispatch.evaluate.simulation import Rate
+from pstn_dispatch.evaluate.simulation import Rate, rate_fields
 
 
 def plan_document(source: PlanFile, study: Study) -> dict[str, Any]:
@@ -68,4 +68,4 @@ def journal_document(history: History) -> dict[str, Any]:
 
 
 def _rate(rate: Rate) -> dict[str, Any]:
-    return {"success": rate.success, "low": rate.low, "high": rate.high, "runs": rate.runs}
+    return {**rate_fields(rate), "runs": rate.runs}
