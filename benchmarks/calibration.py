@@ -10,7 +10,7 @@ from instances import add_folder_argument, instances
 from joblib import Parallel, delayed
 
 from pstn_dispatch import POLICIES, Dispatcher, Plan, Progress, estimate_success
-from pstn_dispatch.evaluate.execution import draw_durations, execute
+from pstn_dispatch.dispatch.execution import draw_durations, execute
 
 
 def estimates_and_outcomes(plan: Plan, number: int, args: argparse.Namespace) -> list[tuple[float, bool]]:

@@ -27,15 +27,15 @@ from typing import Any
 import numpy as np
 
 from pstn_dispatch import POLICIES, LogNormal, Plan
-from pstn_dispatch.dispatch.journal import read_journal
-from pstn_dispatch.evaluate.warehouse import warehouse_plan
+from pstn_dispatch.evaluate.generators.warehouse import warehouse_plan
+from pstn_dispatch.fleet.journal.reading import read_journal
 from pstn_dispatch.msg import StartCommand
 from pstn_dispatch.ros import sim_robots_node
 from pstn_dispatch.ros.dispatcher_node import DispatcherNode
 from pstn_dispatch.ros.local_run import keep_discovery_on_this_host
 from pstn_dispatch.ros.process import ros_context, spin
-from pstn_dispatch.ros.sim_process import overrides
-from pstn_dispatch.ros.sim_robot import SimRobot
+from pstn_dispatch.ros.sim.child_process import overrides
+from pstn_dispatch.ros.sim.robot import SimRobot
 
 ROS_ARGS = ["benchmark", "--ros-args", "--log-level", "error", "-r", f"__ns:=/benchmark_{os.getpid()}"]
 Stamps = list[tuple[str, float]]

@@ -12,8 +12,8 @@ from time import perf_counter
 import numpy as np
 
 from pstn_dispatch import POLICIES, Dispatcher, load_plan, plan_to_yaml
-from pstn_dispatch.evaluate.execution import draw_durations, execute
-from pstn_dispatch.evaluate.warehouse import warehouse_plan
+from pstn_dispatch.dispatch.execution import draw_durations, execute
+from pstn_dispatch.evaluate.generators.warehouse import warehouse_plan
 
 
 class TimedDispatcher(Dispatcher):

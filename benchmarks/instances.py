@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from pstn_dispatch import Plan, load_plan
-from pstn_dispatch.evaluate.paper_generator import paper_plan, paper_settings
+from pstn_dispatch.evaluate.generators.paper import paper_plan, paper_settings
 
 
 def add_folder_argument(parser: argparse.ArgumentParser) -> None:

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from pstn_dispatch import Dispatcher, is_dynamically_controllable
-from pstn_dispatch.evaluate.execution import execute
-from pstn_dispatch.plan.reading import read_plan
+from pstn_dispatch.dispatch.execution import execute
+from pstn_dispatch.plan.formats.reading import read_plan
 
 MIXES = 20  # of the intervals' ends, and as many again from inside them
 

@@ -12,15 +12,16 @@ __path__ = extend_path(__path__, __name__)
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from pstn_dispatch.dispatch.admission import load_plan
     from pstn_dispatch.dispatch.dispatcher import POLICIES, Dispatcher
+    from pstn_dispatch.dispatch.estimate import Estimate, estimate_success
     from pstn_dispatch.dispatch.progress import Progress, Violation, Window
-    from pstn_dispatch.evaluate.estimate import Estimate, estimate_success
     from pstn_dispatch.evaluate.simulation import Rate, simulate
     from pstn_dispatch.plan.durations import Between, Empirical, Fixed, LogNormal, Normal, Uniform
     from pstn_dispatch.plan.errors import InconsistentPlanError, InputError
+    from pstn_dispatch.plan.formats.yaml_writer import plan_to_yaml
     from pstn_dispatch.plan.model import Constraint, Place, Plan, Task
-    from pstn_dispatch.plan.yaml_writer import plan_to_yaml
-    from pstn_dispatch.solve.consistency import is_consistent, load_plan
+    from pstn_dispatch.solve.consistency import is_consistent
     from pstn_dispatch.solve.controllability import is_dynamically_controllable
     from pstn_dispatch.solve.guide import Guide
     from pstn_dispatch.solve.measures import MinimalNetwork, decomposed_flexibility, naive_flexibility, naive_robustness
@@ -28,15 +29,16 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that a robot that only needs `pstn_dispatch.msg` does not load the solver.
 _HOMES = {
+    "dispatch.admission": ("load_plan",),
     "dispatch.dispatcher": ("POLICIES", "Dispatcher"),
     "dispatch.progress": ("Progress", "Violation", "Window"),
-    "evaluate.estimate": ("Estimate", "estimate_success"),
+    "dispatch.estimate": ("Estimate", "estimate_success"),
     "evaluate.simulation": ("Rate", "simulate"),
     "plan.durations": ("Between", "Empirical", "Fixed", "LogNormal", "Normal", "Uniform"),
     "plan.errors": ("InconsistentPlanError", "InputError"),
     "plan.model": ("Constraint", "Place", "Plan", "Task"),
-    "plan.yaml_writer": ("plan_to_yaml",),
-    "solve.consistency": ("is_consistent", "load_plan"),
+    "plan.formats.yaml_writer": ("plan_to_yaml",),
+    "solve.consistency": ("is_consistent",),
     "solve.controllability": ("is_dynamically_controllable",),
     "solve.guide": ("Guide",),
     "solve.measures": ("MinimalNetwork", "decomposed_flexibility", "naive_flexibility", "naive_robustness"),

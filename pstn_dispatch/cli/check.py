@@ -13,8 +13,8 @@ from rich.table import Table
 from pstn_dispatch.cli.arguments import at_least
 from pstn_dispatch.cli.output import GOOD, PLAN_FAILED, console, print_json, printable, progress_bar
 from pstn_dispatch.evaluate.checkup import examine, try_policies
+from pstn_dispatch.plan.formats.reading import read_plan
 from pstn_dispatch.plan.model import Plan
-from pstn_dispatch.plan.reading import read_plan
 from pstn_dispatch.plan.units import from_seconds
 
 MOST_RUNS, FEWEST_RUNS = 1000, 20

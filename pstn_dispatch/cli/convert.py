@@ -9,9 +9,9 @@ from pathlib import Path
 
 from pstn_dispatch.cli.output import BAD_INPUT, GOOD, print_json, printable
 from pstn_dispatch.plan.errors import InputError, Problem
-from pstn_dispatch.plan.reading import read_plan
-from pstn_dispatch.plan.text_files import refuse_to_overwrite, write_text
-from pstn_dispatch.plan.yaml_writer import plan_to_yaml
+from pstn_dispatch.plan.formats.reading import read_plan
+from pstn_dispatch.plan.formats.text_files import refuse_to_overwrite, write_text
+from pstn_dispatch.plan.formats.yaml_writer import plan_to_yaml
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

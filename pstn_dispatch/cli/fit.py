@@ -11,18 +11,18 @@ from typing import Any
 from rich.table import Table
 
 from pstn_dispatch.cli.output import GOOD, console, print_json, printable
-from pstn_dispatch.evaluate.csv_log import Condition, CsvLayout
-from pstn_dispatch.evaluate.duration_logs import Samples, gather_samples
-from pstn_dispatch.evaluate.fitting import MIN_SAMPLES, Fit, fit_duration
-from pstn_dispatch.plan.duration_format import duration_to_data
+from pstn_dispatch.learn.csv_log import Condition, CsvLayout
+from pstn_dispatch.learn.duration_logs import Samples, gather_samples
+from pstn_dispatch.learn.fitting import MIN_SAMPLES, Fit, fit_duration
 from pstn_dispatch.plan.durations import Empirical, LogNormal, Normal
-from pstn_dispatch.plan.editing import with_durations
 from pstn_dispatch.plan.errors import InputError, Problem
+from pstn_dispatch.plan.formats.duration_format import duration_to_data
+from pstn_dispatch.plan.formats.editing import with_durations
+from pstn_dispatch.plan.formats.reading import parse_plan
+from pstn_dispatch.plan.formats.text_files import read_text, refuse_to_overwrite, write_text
 from pstn_dispatch.plan.limits import MAX_BYTES
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.plan.problems import quoted
-from pstn_dispatch.plan.reading import parse_plan
-from pstn_dispatch.plan.text_files import read_text, refuse_to_overwrite, write_text
 from pstn_dispatch.plan.units import UNIT_SPELLINGS, unit_named
 
 

@@ -10,11 +10,11 @@ from pathlib import Path
 
 from pstn_dispatch.cli.arguments import at_least, positive_number
 from pstn_dispatch.cli.output import GOOD, print_json, printable
-from pstn_dispatch.evaluate.paper_generator import Setting, paper_plan
-from pstn_dispatch.evaluate.warehouse import warehouse_plan
+from pstn_dispatch.evaluate.generators.paper import Setting, paper_plan
+from pstn_dispatch.evaluate.generators.warehouse import warehouse_plan
 from pstn_dispatch.plan.errors import InputError, Problem
+from pstn_dispatch.plan.formats.yaml_writer import plan_to_yaml
 from pstn_dispatch.plan.model import Plan
-from pstn_dispatch.plan.yaml_writer import plan_to_yaml
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -13,18 +13,18 @@ from rich.progress import Progress
 from pstn_dispatch.cli.arguments import add_sampling_options, at_least
 from pstn_dispatch.cli.output import GOOD, PLAN_FAILED, console, print_json, printable
 from pstn_dispatch.dispatch.dispatcher import POLICIES
-from pstn_dispatch.dispatch.journal import read_journal
-from pstn_dispatch.evaluate.effort import default_runs, run_seconds
-from pstn_dispatch.evaluate.report.documents import journal_document, plan_document
-from pstn_dispatch.evaluate.report.history import History
-from pstn_dispatch.evaluate.report.html import check_target, save
-from pstn_dispatch.evaluate.report.journal_page import journal_page
-from pstn_dispatch.evaluate.report.plan_page import conflict_page, plan_page
-from pstn_dispatch.evaluate.report.source import is_journal, read_plan_file
-from pstn_dispatch.evaluate.report.study import Study, study_plan
-from pstn_dispatch.evaluate.report.summaries import journal_summary, plan_summary
-from pstn_dispatch.evaluate.report.watch import WatchServer, has_header
-from pstn_dispatch.evaluate.report.wording import counted
+from pstn_dispatch.evaluate.budget import default_runs, run_seconds
+from pstn_dispatch.evaluate.study import Study, study_plan
+from pstn_dispatch.fleet.journal.reading import read_journal
+from pstn_dispatch.pages.documents import journal_document, plan_document
+from pstn_dispatch.pages.history import History
+from pstn_dispatch.pages.html import check_target, save
+from pstn_dispatch.pages.journal_page import journal_page
+from pstn_dispatch.pages.plan_page import conflict_page, plan_page
+from pstn_dispatch.pages.source import is_journal, read_plan_file
+from pstn_dispatch.pages.summaries import journal_summary, plan_summary
+from pstn_dispatch.pages.watch import WatchServer, has_header
+from pstn_dispatch.pages.wording import counted
 from pstn_dispatch.plan.errors import InconsistentPlanError, InputError, Problem
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.solve.consistency import require_consistent

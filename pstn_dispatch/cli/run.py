@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from pstn_dispatch.cli.output import GOOD, INTERRUPTED, PLAN_FAILED, print_json
 from pstn_dispatch.cli.run_view import LiveView, print_summary
+from pstn_dispatch.dispatch.admission import load_plan
 from pstn_dispatch.dispatch.dispatcher import POLICIES
-from pstn_dispatch.dispatch.protocol.snapshot import RunState
+from pstn_dispatch.fleet.snapshot import RunState
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.model import Plan
-from pstn_dispatch.solve.consistency import load_plan
 
 if TYPE_CHECKING:
     from pstn_dispatch.ros.local_run import Ending

@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from pstn_dispatch.cli.output import console, printable
-from pstn_dispatch.dispatch.protocol.snapshot import RunState, Snapshot, TaskState, TaskView
+from pstn_dispatch.fleet.snapshot import RunState, Snapshot, TaskState, TaskView
 
 SUMMARY_ROWS = 40
 STYLES = {

@@ -14,11 +14,11 @@ from pstn_dispatch.cli.arguments import add_sampling_options, positive_number
 from pstn_dispatch.cli.output import BAD_INPUT, GOOD, PLAN_FAILED, console, print_json, printable, progress_bar
 from pstn_dispatch.dispatch.dispatcher import POLICIES
 from pstn_dispatch.evaluate import figure5
-from pstn_dispatch.evaluate.paper_generator import Setting, paper_plan, paper_settings
+from pstn_dispatch.evaluate.generators.paper import Setting, paper_plan, paper_settings
 from pstn_dispatch.evaluate.simulation import CLAIRVOYANT, Rate, pooled, rate_fields, simulate_all
 from pstn_dispatch.plan.errors import InconsistentPlanError, InputError, Problem
+from pstn_dispatch.plan.formats.reading import read_plan
 from pstn_dispatch.plan.model import Plan
-from pstn_dispatch.plan.reading import read_plan
 from pstn_dispatch.solve.consistency import is_consistent, require_consistent
 
 SUFFIXES = (".yaml", ".yml", ".json")

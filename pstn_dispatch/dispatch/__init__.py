@@ -1,1 +1,1 @@
-"""The Dispatcher, its policies, the delivery protocol and the journal."""
+"""Deciding: the Dispatcher, its policies and the success estimate."""

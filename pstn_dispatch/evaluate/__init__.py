@@ -1,1 +1,1 @@
-"""Monte Carlo simulation, plan generators, fitting and reports."""
+"""Monte Carlo simulation, plan generators and blame."""

@@ -10,9 +10,9 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
-from pstn_dispatch.evaluate.effort import Effort
+from pstn_dispatch.evaluate.budget import Effort
+from pstn_dispatch.evaluate.candidates import Suspect, find_suspects
 from pstn_dispatch.evaluate.simulation import Rate
-from pstn_dispatch.evaluate.suspects import Suspect, find_suspects
 from pstn_dispatch.evaluate.trials import Trace, Trials
 from pstn_dispatch.plan.model import Constraint, Plan
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from pstn_dispatch.evaluate.paper_generator import Setting
+from pstn_dispatch.evaluate.generators.paper import Setting
 from pstn_dispatch.evaluate.simulation import CLAIRVOYANT, Rate, pooled
 from pstn_dispatch.plan.errors import InputError, Problem
 

@@ -10,7 +10,7 @@ from itertools import pairwise
 from joblib import delayed, effective_n_jobs
 
 from pstn_dispatch.dispatch.dispatcher import Dispatcher
-from pstn_dispatch.evaluate.execution import draw_durations, execute, feasible_in_hindsight
+from pstn_dispatch.dispatch.execution import draw_durations, execute, feasible_in_hindsight
 from pstn_dispatch.evaluate.workers import Parcel, in_parallel, pack, unpack
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.solve.consistency import is_consistent

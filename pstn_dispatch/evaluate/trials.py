@@ -10,7 +10,7 @@ import numpy as np
 from joblib import delayed, effective_n_jobs
 
 from pstn_dispatch.dispatch.dispatcher import Dispatcher
-from pstn_dispatch.evaluate.execution import draw_durations, execute
+from pstn_dispatch.dispatch.execution import draw_durations, execute
 from pstn_dispatch.evaluate.workers import Parcel, in_parallel, pack, unpack
 from pstn_dispatch.plan.model import DEADLINE, Plan
 from pstn_dispatch.solve.jit import Floats

@@ -1,1 +1,1 @@
-"""What a plan is: events, constraints and durations, and the files that hold them."""
+"""What a plan is: tasks, events, constraints and durations."""

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from rclpy.node import Node
 
-from pstn_dispatch.ros.adapter import Adapter, AdapterSettings, make_adapter
 from pstn_dispatch.ros.parameters import declare
 from pstn_dispatch.ros.process import plain, run_node
+from pstn_dispatch.ros.robot.adapter import Adapter, AdapterSettings, make_adapter
 
 
 class AdapterNode(Node):

@@ -11,8 +11,8 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import PoseStamped
 
 import pstn_dispatch.msg as msg
-from pstn_dispatch.dispatch.protocol.messages import Arrival, Cancel, Heartbeat, Key, Outcome, Receipt, Start
-from pstn_dispatch.dispatch.protocol.snapshot import RobotState, RunState, Snapshot, TaskState, TaskView
+from pstn_dispatch.fleet.protocol.messages import Arrival, Cancel, Heartbeat, Key, Outcome, Receipt, Start
+from pstn_dispatch.fleet.snapshot import RobotState, RunState, Snapshot, TaskState, TaskView
 from pstn_dispatch.plan.model import Place, Task
 
 NEVER = 2**63 - 1

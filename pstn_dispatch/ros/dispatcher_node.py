@@ -9,20 +9,20 @@ from typing import Any
 
 from rclpy.node import Node
 
-from pstn_dispatch.dispatch.protocol.snapshot import RunState, Snapshot
+from pstn_dispatch.dispatch.admission import load_plan
+from pstn_dispatch.fleet.snapshot import RunState, Snapshot
 from pstn_dispatch.msg import Pace
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.ros import conversions, topics
-from pstn_dispatch.ros.dispatcher_services import DispatcherServices
-from pstn_dispatch.ros.dispatcher_settings import DispatcherSettings
-from pstn_dispatch.ros.node_log import NodeLog
+from pstn_dispatch.ros.dispatcher.loaded_run import Session
+from pstn_dispatch.ros.dispatcher.node_log import NodeLog
+from pstn_dispatch.ros.dispatcher.other_dispatchers import Rivals
+from pstn_dispatch.ros.dispatcher.services import DispatcherServices
+from pstn_dispatch.ros.dispatcher.settings import DispatcherSettings
+from pstn_dispatch.ros.dispatcher.status_publisher import StatusPublisher
 from pstn_dispatch.ros.parameters import declare
 from pstn_dispatch.ros.process import run_node, steady_timer
-from pstn_dispatch.ros.rivals import Rivals
-from pstn_dispatch.ros.session import Session
-from pstn_dispatch.ros.status_publisher import StatusPublisher
-from pstn_dispatch.solve.consistency import load_plan
 
 HOUSEKEEPING_PERIOD = 0.1
 PARTING_TIME = 0.3  # for the last receipts and the last status to leave

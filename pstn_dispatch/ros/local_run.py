@@ -11,13 +11,13 @@ from typing import Any
 from rclpy.exceptions import InvalidNamespaceException
 from rclpy.validate_namespace import validate_namespace
 
-from pstn_dispatch.dispatch.protocol.ledger import Ledger
-from pstn_dispatch.dispatch.protocol.snapshot import Snapshot
+from pstn_dispatch.fleet.ledger import Ledger
+from pstn_dispatch.fleet.snapshot import Snapshot
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.ros.dispatcher_node import DispatcherNode
 from pstn_dispatch.ros.process import ros_context, spin, steady_timer
-from pstn_dispatch.ros.sim_process import SimProcess, overrides
+from pstn_dispatch.ros.sim.child_process import SimProcess, overrides
 
 # Each of these can make DDS reach other hosts whatever the discovery range says.
 _REACH_OTHER_HOSTS = (

@@ -10,9 +10,9 @@ from typing import Any
 
 from rclpy.node import Node
 
-from pstn_dispatch.dispatch.forward_clock import ForwardClock
-from pstn_dispatch.dispatch.protocol import messages
-from pstn_dispatch.dispatch.protocol.robot_half import RobotHalf
+from pstn_dispatch.fleet.forward_clock import ForwardClock
+from pstn_dispatch.fleet.protocol import messages
+from pstn_dispatch.fleet.protocol.receiver import RobotHalf
 from pstn_dispatch.msg import Arrival, CancelCommand, Receipt, RobotState, StartCommand
 from pstn_dispatch.ros import conversions, topics
 from pstn_dispatch.ros.process import steady_timer

@@ -12,18 +12,18 @@ from typing import Any
 
 from rclpy.node import Node
 
-from pstn_dispatch.dispatch.forward_clock import ForwardClock
-from pstn_dispatch.dispatch.journal import Journal, read_journal
-from pstn_dispatch.dispatch.journal_records import Origin, Sent
-from pstn_dispatch.dispatch.protocol.messages import Key
+from pstn_dispatch.fleet.forward_clock import ForwardClock
+from pstn_dispatch.fleet.journal.reading import Journal, read_journal
+from pstn_dispatch.fleet.journal.records import Origin, Sent
+from pstn_dispatch.fleet.protocol.messages import Key
 from pstn_dispatch.plan.errors import InputError, Problem
+from pstn_dispatch.plan.formats.reading import read_plan
 from pstn_dispatch.plan.model import Plan
-from pstn_dispatch.plan.reading import read_plan
 from pstn_dispatch.ros.parameters import declare
 from pstn_dispatch.ros.process import run_node, steady_timer
 from pstn_dispatch.ros.robot_link import HEARTBEAT_PERIOD
-from pstn_dispatch.ros.sim_clock import FIRST_READING, SimClock
-from pstn_dispatch.ros.sim_robot import SimRobot, SimSettings, SimWorld
+from pstn_dispatch.ros.sim.clock import FIRST_READING, SimClock
+from pstn_dispatch.ros.sim.robot import SimRobot, SimSettings, SimWorld
 
 LONGEST_SLEEP = 1.0
 SHIFTS = 10  # the robots take turns, so that no command waits behind a whole fleet's heartbeats

@@ -2,25 +2,16 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 
 from pstn_dispatch.plan.errors import InconsistentPlanError, Problem
 from pstn_dispatch.plan.model import Plan
-from pstn_dispatch.plan.reading import read_plan
 from pstn_dispatch.plan.units import from_seconds
 from pstn_dispatch.solve.graph import find_conflict
 from pstn_dispatch.solve.network import Bound, network_of
 from pstn_dispatch.solve.per_plan import once_per_plan
 
 Step = int | tuple[int, str, float]  # a requirement's edge, or a task's number, a verb and a duration
-
-
-def load_plan(path: str | os.PathLike[str]) -> Plan:
-    """Read our YAML or HEATlab's JSON. Raises InputError, or InconsistentPlanError for a plan that cannot be met."""
-    plan = read_plan(path)
-    require_consistent(plan)
-    return plan
 
 
 @once_per_plan

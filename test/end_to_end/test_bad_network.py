@@ -10,8 +10,8 @@ import uuid
 import pytest
 from support.ros_plans import after, records_in, write_plan
 
-from pstn_dispatch.dispatch.journal import read_journal
-from pstn_dispatch.dispatch.journal_records import Ended, RobotNews, Started
+from pstn_dispatch.fleet.journal.reading import read_journal
+from pstn_dispatch.fleet.journal.records import Ended, RobotNews, Started
 
 ROBOTS = ("a", "b", "c")
 PARTITION = 10.0

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from pstn_dispatch.dispatch.journal import read_journal
+from pstn_dispatch.fleet.journal.reading import read_journal
 
 CONFIG = Path(__file__).parents[2] / "config"
 TOP_SPEED, TOLERANCE = 0.8, 0.3

@@ -7,7 +7,7 @@ import pytest
 from support.ros_graph import Graph, LinkedRobot
 from support.ros_plans import relay
 
-from pstn_dispatch.dispatch.journal import read_journal
+from pstn_dispatch.fleet.journal.reading import read_journal
 
 # As the journal is made, while waiting to begin, and at each start and end of nine tasks.
 MOMENTS = range(-1, 19)

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from pstn_dispatch.dispatch.journal import read_journal
+from pstn_dispatch.fleet.journal.reading import read_journal
 
 
 def is_in_a_sourced_workspace():

@@ -9,9 +9,9 @@ from support.browser import chromium, tab, watching
 from support.report_samples import BEGINNING, END, MEET, PLAN, RED, ROBOT, SCRIPT, append
 
 from pstn_dispatch.cli.main import main
-from pstn_dispatch.dispatch import journal_records as records
-from pstn_dispatch.evaluate.warehouse import warehouse_plan
-from pstn_dispatch.plan.yaml_writer import plan_to_yaml
+from pstn_dispatch.evaluate.generators.warehouse import warehouse_plan
+from pstn_dispatch.fleet.journal import records
+from pstn_dispatch.plan.formats.yaml_writer import plan_to_yaml
 
 
 @pytest.fixture(scope="module")

@@ -13,8 +13,8 @@ import pytest
 from support.ros_plans import after, records_in, relay, write_plan
 
 from pstn_dispatch.cli.main import main
-from pstn_dispatch.dispatch.journal import read_journal
-from pstn_dispatch.dispatch.journal_records import Ended, Risk, Sent
+from pstn_dispatch.fleet.journal.reading import read_journal
+from pstn_dispatch.fleet.journal.records import Ended, Risk, Sent
 
 PATIENCE = 240
 

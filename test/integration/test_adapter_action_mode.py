@@ -11,9 +11,9 @@ from support.adapter_rig import DOCK, PREFIX, ROBOT, Rig
 from support.nav2_stand_in import Nav2Server, build_interfaces
 
 from pstn_dispatch.msg import Arrival
-from pstn_dispatch.ros.adapter import Adapter
 from pstn_dispatch.ros.conversions import place_to_ros
-from pstn_dispatch.ros.navigation.action_mode import ActionNavigator
+from pstn_dispatch.ros.robot.action_mode import ActionNavigator
+from pstn_dispatch.ros.robot.adapter import Adapter
 
 ACTION = f"{PREFIX}/navigate_to_pose"
 

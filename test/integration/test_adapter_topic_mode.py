@@ -12,9 +12,9 @@ from support.adapter_rig import DOCK, PREFIX, ROBOT, Rig
 
 from pstn_dispatch.msg import Arrival
 from pstn_dispatch.plan.errors import InputError
-from pstn_dispatch.ros.adapter import AdapterSettings, make_adapter
 from pstn_dispatch.ros.conversions import place_to_ros
-from pstn_dispatch.ros.navigation.topic_mode import POSE_TYPES
+from pstn_dispatch.ros.robot.adapter import AdapterSettings, make_adapter
+from pstn_dispatch.ros.robot.topic_mode import POSE_TYPES
 
 FAR = replace(DOCK, x=0.0)
 

@@ -9,8 +9,8 @@ from support.ros_plans import write_plan
 
 from pstn_dispatch.msg import Arrival
 from pstn_dispatch.plan.model import Place
-from pstn_dispatch.ros.adapter import AdapterSettings, make_adapter
 from pstn_dispatch.ros.conversions import place_to_ros
+from pstn_dispatch.ros.robot.adapter import AdapterSettings, make_adapter
 
 A_WHILE = {"uniform": {"min": 0, "max": 100}}
 

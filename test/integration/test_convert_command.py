@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from pstn_dispatch.cli.main import main
-from pstn_dispatch.plan.reading import parse_plan, read_plan
+from pstn_dispatch.plan.formats.reading import parse_plan, read_plan
 
 EDGE = {"first_node": 1, "second_node": 2, "min_duration": 0, "max_duration": 9000, "distribution": {"name": "N_6_2"}}
 NETWORK = json.dumps({"nodes": [{"node_id": 1}, {"node_id": 2}], "constraints": [EDGE]})

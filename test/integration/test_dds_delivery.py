@@ -11,8 +11,8 @@ from rosgraph_msgs.msg import Clock
 from support.ros_graph import LinkedRobot, SmallestRobot
 from support.ros_plans import after, relay, write_plan
 
-from pstn_dispatch.dispatch.journal import read_journal
-from pstn_dispatch.dispatch.journal_records import RobotNews
+from pstn_dispatch.fleet.journal.reading import read_journal
+from pstn_dispatch.fleet.journal.records import RobotNews
 from pstn_dispatch.msg import Arrival, DispatcherStatus, RobotStatus, StartCommand, TaskStatus
 from pstn_dispatch.ros.robot_link import RobotLink
 

@@ -11,12 +11,12 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from support.ros_graph import LinkedRobot
 from support.ros_plans import after, write_plan
 
-from pstn_dispatch.dispatch.journal import read_journal
-from pstn_dispatch.dispatch.protocol.messages import Outcome
-from pstn_dispatch.dispatch.protocol.snapshot import RobotState, RunState, TaskState
+from pstn_dispatch.fleet.journal.reading import read_journal
+from pstn_dispatch.fleet.protocol.messages import Outcome
+from pstn_dispatch.fleet.snapshot import RobotState, RunState, TaskState
 from pstn_dispatch.msg import Arrival, DispatcherStatus, RobotStatus, TaskStatus
-from pstn_dispatch.ros.dispatcher_settings import DispatcherSettings
-from pstn_dispatch.ros.sim_robot import SimSettings
+from pstn_dispatch.ros.dispatcher.settings import DispatcherSettings
+from pstn_dispatch.ros.sim.robot import SimSettings
 from pstn_dispatch.srv import LoadPlan
 
 ROOT = Path(__file__).parents[2]

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from pstn_dispatch.cli.main import main
-from pstn_dispatch.dispatch.journal_file import encode
-from pstn_dispatch.dispatch.journal_records import FAILED, SUCCEEDED, Ended, Header, Started
+from pstn_dispatch.fleet.journal.records import FAILED, SUCCEEDED, Ended, Header, Started
+from pstn_dispatch.fleet.journal.writing import encode
 from pstn_dispatch.plan.durations import Fixed
-from pstn_dispatch.plan.reading import read_plan
+from pstn_dispatch.plan.formats.reading import read_plan
 
 PLAN = """\
 durations:

@@ -9,11 +9,11 @@ import pytest
 from pstn_dispatch import InputError, load_plan
 from pstn_dispatch.cli.main import main
 from pstn_dispatch.plan import limits
-from pstn_dispatch.plan.duration_format import KINDS
+from pstn_dispatch.plan.formats.duration_format import KINDS
+from pstn_dispatch.plan.formats.reading import parse_plan
+from pstn_dispatch.plan.formats.yaml_reader import PLAN_KEYS, TASK_OPTIONS
 from pstn_dispatch.plan.names import topic_name
-from pstn_dispatch.plan.reading import parse_plan
 from pstn_dispatch.plan.units import UNIT_SPELLINGS
-from pstn_dispatch.plan.yaml_reader import PLAN_KEYS, TASK_OPTIONS
 
 DOCS = Path(__file__).parents[2] / "docs"
 FORMAT = (DOCS / "plan-format.md").read_text(encoding="utf-8")

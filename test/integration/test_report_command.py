@@ -9,14 +9,14 @@ import pytest
 from support.report_samples import BEGINNING, END, HEADER, MEET, PLAN, RED, SCRIPT, append
 
 from pstn_dispatch.cli.main import main
-from pstn_dispatch.dispatch import journal_records as records
-from pstn_dispatch.evaluate.report.gantt import Axis
-from pstn_dispatch.evaluate.report.journal_page import step_path
-from pstn_dispatch.evaluate.report.plan_page import plan_page
-from pstn_dispatch.evaluate.report.source import read_plan_file
-from pstn_dispatch.evaluate.report.study import study_plan
-from pstn_dispatch.evaluate.report.wording import Unit, percent
 from pstn_dispatch.evaluate.simulation import Rate
+from pstn_dispatch.evaluate.study import study_plan
+from pstn_dispatch.fleet.journal import records
+from pstn_dispatch.pages.gantt import Axis
+from pstn_dispatch.pages.journal_page import step_path
+from pstn_dispatch.pages.plan_page import plan_page
+from pstn_dispatch.pages.source import read_plan_file
+from pstn_dispatch.pages.wording import Unit, percent
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "report.md").read_text(encoding="utf-8")
 ONE_TASK = "robots: {r: {tasks: [{name: t, duration: {uniform: {min: 1, max: 3}}}]}}\n"

@@ -8,7 +8,7 @@ import pytest
 from support.report_samples import BEGINNING, END, append
 
 from pstn_dispatch.cli.main import main
-from pstn_dispatch.evaluate.report.watch import WatchServer
+from pstn_dispatch.pages.watch import WatchServer
 
 
 @pytest.fixture

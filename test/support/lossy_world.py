@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pstn_dispatch import Constraint, Dispatcher, Plan, Task, Uniform
-from pstn_dispatch.dispatch.protocol.messages import Arrival, Cancel, Key, Outcome, Start
-from pstn_dispatch.dispatch.protocol.robot_half import RobotHalf
-from pstn_dispatch.dispatch.protocol.rules import Instant, Rules
-from pstn_dispatch.dispatch.protocol.run import Run
+from pstn_dispatch.fleet.protocol.messages import Arrival, Cancel, Key, Outcome, Start
+from pstn_dispatch.fleet.protocol.receiver import RobotHalf
+from pstn_dispatch.fleet.protocol.rules import Instant, Rules
+from pstn_dispatch.fleet.run import Run
 
 EPOCH = 10**18
 BEAT = 0.5

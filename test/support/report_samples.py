@@ -1,7 +1,7 @@
 """A plan whose names look like markup, and a run of it in which much goes wrong."""
 
-from pstn_dispatch.dispatch import journal_records as records
-from pstn_dispatch.dispatch.journal_file import encode
+from pstn_dispatch.fleet.journal import records
+from pstn_dispatch.fleet.journal.writing import encode
 
 SCRIPT, RED, ROBOT = "<script>alert(1)</script>", "[red]", '"><img src=x>'
 MEET = "[bold]<b>meet</b>"

@@ -2,7 +2,7 @@
 
 import yaml
 
-from pstn_dispatch.dispatch.journal import read_journal
+from pstn_dispatch.fleet.journal.reading import read_journal
 from pstn_dispatch.plan.errors import InputError
 
 

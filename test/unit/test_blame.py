@@ -3,10 +3,10 @@
 import pytest
 
 from pstn_dispatch.evaluate.blame import blame, with_changes
-from pstn_dispatch.evaluate.effort import Effort, effort_for
+from pstn_dispatch.evaluate.budget import Effort, effort_for
+from pstn_dispatch.evaluate.generators.warehouse import warehouse_plan
 from pstn_dispatch.evaluate.simulation import simulate
 from pstn_dispatch.evaluate.trials import Trials
-from pstn_dispatch.evaluate.warehouse import warehouse_plan
 from pstn_dispatch.plan.durations import Fixed, Normal, Uniform
 from pstn_dispatch.plan.model import Constraint, Plan, Task
 

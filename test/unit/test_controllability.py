@@ -5,7 +5,7 @@ import pytest
 from support.random_plans import broken, consistent_plans, pick_station
 
 from pstn_dispatch import Between, Constraint, Dispatcher, Plan, Task, is_dynamically_controllable, srea
-from pstn_dispatch.evaluate.execution import execute
+from pstn_dispatch.dispatch.execution import execute
 
 
 def controllable_by_reductions(plan):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pstn_dispatch.evaluate.csv_log import Condition, CsvLayout, parse_csv_log
+from pstn_dispatch.learn.csv_log import Condition, CsvLayout, parse_csv_log
 from pstn_dispatch.plan.errors import InputError
 
 

@@ -8,7 +8,7 @@ import pytest
 from support.random_plans import broken, consistent_plans, pick_station
 
 from pstn_dispatch import POLICIES, Constraint, Dispatcher, Fixed, MinimalNetwork, Normal, Plan, Task, Uniform, simulate
-from pstn_dispatch.evaluate.execution import draw_durations, execute, feasible_in_hindsight
+from pstn_dispatch.dispatch.execution import draw_durations, execute, feasible_in_hindsight
 
 
 def relay():
@@ -163,8 +163,8 @@ def test_no_kernel_is_compiled_or_loaded_after_the_origin():
     program = """
 import gc, numba
 from pstn_dispatch import POLICIES, Dispatcher
-from pstn_dispatch.evaluate.execution import draw_durations, execute
-from pstn_dispatch.evaluate.warehouse import warehouse_plan
+from pstn_dispatch.dispatch.execution import draw_durations, execute
+from pstn_dispatch.evaluate.generators.warehouse import warehouse_plan
 
 def versions():
     return sum(len(o.signatures) for o in gc.get_objects() if isinstance(o, numba.core.dispatcher.Dispatcher))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pstn_dispatch.evaluate.fitting import MAX_EMPIRICAL_SAMPLES, fit_duration
+from pstn_dispatch.learn.fitting import MAX_EMPIRICAL_SAMPLES, fit_duration
 from pstn_dispatch.plan.durations import Fixed
 
 

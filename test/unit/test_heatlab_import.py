@@ -9,9 +9,9 @@ import pytest
 
 from pstn_dispatch.plan.durations import Between, Fixed, Normal, Uniform
 from pstn_dispatch.plan.errors import InputError
+from pstn_dispatch.plan.formats.reading import parse_plan
+from pstn_dispatch.plan.formats.yaml_writer import plan_to_yaml
 from pstn_dispatch.plan.model import Constraint
-from pstn_dispatch.plan.reading import parse_plan
-from pstn_dispatch.plan.yaml_writer import plan_to_yaml
 
 
 def node(number, low=-math.inf, high=math.inf, owner=0):

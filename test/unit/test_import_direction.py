@@ -10,7 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "pstn_dispatch"
-FOLDERS = ["plan", "solve", "dispatch", "evaluate", "ros", "cli"]
+FOLDERS = ["plan", "solve", "dispatch", "fleet", "learn", "evaluate", "pages", "ros", "cli"]
 
 
 def imports_of(source, package):

@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 from pstn_dispatch import Dispatcher, InputError
-from pstn_dispatch.dispatch.journal import read_journal
-from pstn_dispatch.dispatch.journal_records import RECORD_TYPES, Control, Risk
-from pstn_dispatch.dispatch.protocol.rules import Instant, Rules
-from pstn_dispatch.dispatch.protocol.run import Run
+from pstn_dispatch.fleet.journal.reading import read_journal
+from pstn_dispatch.fleet.journal.records import RECORD_TYPES, Control, Risk
+from pstn_dispatch.fleet.protocol.rules import Instant, Rules
+from pstn_dispatch.fleet.run import Run
 
 ROOT = Path(__file__).parents[2]
 # Written by the first release. It must open in every later one, so it is never changed.

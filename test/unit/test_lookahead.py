@@ -6,14 +6,14 @@ from scipy import integrate
 from support.random_plans import consistent_plans, pick_station
 
 from pstn_dispatch import Dispatcher, load_plan, simulate
+from pstn_dispatch.dispatch.execution import draw_durations, execute
 from pstn_dispatch.dispatch.lookahead.preparation import NO_EVENTS, prepare, sample
 from pstn_dispatch.dispatch.lookahead.proposals import DICE
 from pstn_dispatch.dispatch.lookahead.strategy import copy_of
 from pstn_dispatch.dispatch.lookahead.tuning import tune
-from pstn_dispatch.evaluate.execution import draw_durations, execute
-from pstn_dispatch.evaluate.paper_generator import Setting, paper_plan
+from pstn_dispatch.evaluate.generators.paper import Setting, paper_plan
+from pstn_dispatch.evaluate.generators.warehouse import warehouse_plan
 from pstn_dispatch.evaluate.simulation import pooled
-from pstn_dispatch.evaluate.warehouse import warehouse_plan
 from pstn_dispatch.solve.network import network_of
 from pstn_dispatch.solve.srea import opening_situation
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from pstn_dispatch.plan.durations import Empirical, Fixed, LogNormal, Normal
-from pstn_dispatch.plan.editing import with_durations
 from pstn_dispatch.plan.errors import InputError
-from pstn_dispatch.plan.reading import parse_plan
+from pstn_dispatch.plan.formats.editing import with_durations
+from pstn_dispatch.plan.formats.reading import parse_plan
 
 NEW = LogNormal(90, 30)
 PLAN = """\

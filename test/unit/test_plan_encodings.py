@@ -3,7 +3,7 @@
 import pytest
 
 from pstn_dispatch.plan.errors import InputError
-from pstn_dispatch.plan.reading import read_plan
+from pstn_dispatch.plan.formats.reading import read_plan
 
 PLAN = "version: 1\nrobots:\n  {robot}:\n    tasks:\n      - name: a\n        duration: 1\n"
 PLAN += "        payload: |\n          x\n"

@@ -4,7 +4,7 @@ import pytest
 
 from pstn_dispatch.plan import limits
 from pstn_dispatch.plan.errors import InputError
-from pstn_dispatch.plan.reading import parse_plan, read_plan
+from pstn_dispatch.plan.formats.reading import parse_plan, read_plan
 
 
 def robot_with(tasks):

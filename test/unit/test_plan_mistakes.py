@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from pstn_dispatch.plan.errors import InputError
-from pstn_dispatch.plan.reading import parse_plan, read_plan
+from pstn_dispatch.plan.formats.reading import parse_plan, read_plan
 
 PLAN = """\
 version: 1

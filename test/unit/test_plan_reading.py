@@ -9,11 +9,11 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pstn_dispatch.plan import tree
 from pstn_dispatch.plan.durations import Between, Empirical, Fixed, LogNormal, Normal, Uniform
+from pstn_dispatch.plan.formats import tree
+from pstn_dispatch.plan.formats.reading import parse_plan, read_plan
 from pstn_dispatch.plan.model import Constraint, Place, Task
 from pstn_dispatch.plan.names import topic_name
-from pstn_dispatch.plan.reading import parse_plan, read_plan
 
 STORED = Path(__file__).parents[1] / "data" / "plan_version_1.yaml"
 

@@ -9,11 +9,11 @@ import pytest
 import yaml
 from jsonschema import Draft202012Validator
 
-from pstn_dispatch.plan.duration_format import KINDS
 from pstn_dispatch.plan.errors import InputError
-from pstn_dispatch.plan.reading import parse_plan
+from pstn_dispatch.plan.formats.duration_format import KINDS
+from pstn_dispatch.plan.formats.reading import parse_plan
+from pstn_dispatch.plan.formats.yaml_reader import PLAN_KEYS, TASK_OPTIONS
 from pstn_dispatch.plan.units import UNIT_SPELLINGS
-from pstn_dispatch.plan.yaml_reader import PLAN_KEYS, TASK_OPTIONS
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = json.loads(files("pstn_dispatch.plan").joinpath("plan.schema.json").read_text())

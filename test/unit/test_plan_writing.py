@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pstn_dispatch.plan.durations import Between, Empirical, Fixed, LogNormal, Normal, Uniform
+from pstn_dispatch.plan.formats.reading import parse_plan, read_plan
+from pstn_dispatch.plan.formats.yaml_writer import plan_to_yaml
 from pstn_dispatch.plan.model import Constraint, Place, Plan, Task
-from pstn_dispatch.plan.reading import parse_plan, read_plan
-from pstn_dispatch.plan.yaml_writer import plan_to_yaml
 
 awkward = st.sampled_from(
     ["no", "null", "~", "7", "010", "1e3", "<<", "a: b", "[red]", "a #b", "*a", "it's", '"\\', "²"]

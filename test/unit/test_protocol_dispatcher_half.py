@@ -6,12 +6,12 @@ from dataclasses import replace
 import pytest
 
 from pstn_dispatch import Constraint, Dispatcher, Fixed, Normal, Plan, Task, Uniform
-from pstn_dispatch.dispatch import journal_records as records
-from pstn_dispatch.dispatch.protocol.dispatcher_half import DispatcherHalf
-from pstn_dispatch.dispatch.protocol.messages import Arrival, Cancel, Heartbeat, Key, Outcome, Receipt, Start
-from pstn_dispatch.dispatch.protocol.rules import Instant, Rules
-from pstn_dispatch.dispatch.protocol.snapshot import RunState, TaskState
-from pstn_dispatch.dispatch.protocol.summary import take_snapshot
+from pstn_dispatch.fleet.journal import records
+from pstn_dispatch.fleet.protocol.messages import Arrival, Cancel, Heartbeat, Key, Outcome, Receipt, Start
+from pstn_dispatch.fleet.protocol.rules import Instant, Rules
+from pstn_dispatch.fleet.protocol.sender import DispatcherHalf
+from pstn_dispatch.fleet.snapshot import RunState, TaskState
+from pstn_dispatch.fleet.summary import take_snapshot
 
 ONE, TWO = Task("one", "a", Uniform(1, 9)), Task("two", "a", Uniform(1, 9))
 FIRST, SECOND = Key("run", "one", 1), Key("run", "one", 2)

@@ -8,8 +8,8 @@ from itertools import pairwise
 import pytest
 from support.lossy_world import Faults, World, random_plan
 
-from pstn_dispatch.dispatch.journal import read_journal
-from pstn_dispatch.dispatch.protocol.messages import Outcome
+from pstn_dispatch.fleet.journal.reading import read_journal
+from pstn_dispatch.fleet.protocol.messages import Outcome
 
 BATCH = 200
 plan_of = cache(random_plan)

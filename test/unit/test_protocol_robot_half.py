@@ -2,8 +2,8 @@
 
 import pytest
 
-from pstn_dispatch.dispatch.protocol.messages import Arrival, Cancel, Key, Outcome, Start
-from pstn_dispatch.dispatch.protocol.robot_half import RobotHalf
+from pstn_dispatch.fleet.protocol.messages import Arrival, Cancel, Key, Outcome, Start
+from pstn_dispatch.fleet.protocol.receiver import RobotHalf
 
 FIRST, SECOND, NEXT = Key("run", "one", 1), Key("run", "one", 2), Key("run", "two", 1)
 

@@ -7,11 +7,11 @@ from scipy import stats
 from support.random_plans import consistent_plans, distances, pick_station
 
 from pstn_dispatch import Dispatcher, Fixed, Plan, Rate, Task, Uniform, estimate_success, is_consistent, simulate
-from pstn_dispatch.evaluate.estimate import BackgroundEstimator
-from pstn_dispatch.evaluate.execution import draw_durations, feasible_in_hindsight
-from pstn_dispatch.evaluate.paper_generator import Setting, paper_plan, paper_settings
+from pstn_dispatch.dispatch.estimate import BackgroundEstimator
+from pstn_dispatch.dispatch.execution import draw_durations, feasible_in_hindsight
+from pstn_dispatch.evaluate.generators.paper import Setting, paper_plan, paper_settings
+from pstn_dispatch.evaluate.generators.warehouse import warehouse_plan
 from pstn_dispatch.evaluate.simulation import simulate_all
-from pstn_dispatch.evaluate.warehouse import warehouse_plan
 
 TWO_DRIVES = Plan("two", (Task("out", "r", Uniform(0, 10)), Task("back", "r", Uniform(0, 10))), deadline=10)
 

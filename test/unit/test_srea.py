@@ -9,8 +9,8 @@ from scipy.optimize import linprog
 from support.random_plans import broken, consistent_plans, pick_station
 
 from pstn_dispatch import Constraint, Dispatcher, simulate, srea
-from pstn_dispatch.evaluate.execution import execute
-from pstn_dispatch.evaluate.warehouse import warehouse_plan
+from pstn_dispatch.dispatch.execution import execute
+from pstn_dispatch.evaluate.generators.warehouse import warehouse_plan
 from pstn_dispatch.solve.fast_srea import solve_srea
 from pstn_dispatch.solve.flow import maximise
 from pstn_dispatch.solve.graph import build_graph
@@ -96,7 +96,7 @@ def test_without_numba_the_answers_are_the_same_after_one_warning():
     program = (
         "import sys; sys.modules['numba'] = None\n"
         "from pstn_dispatch import simulate, srea\n"
-        "from pstn_dispatch.evaluate.warehouse import warehouse_plan\n"
+        "from pstn_dispatch.evaluate.generators.warehouse import warehouse_plan\n"
         "plan = warehouse_plan(2, 5)\n"
         "print(srea(plan).alpha, [simulate(plan, policy, 3).successes for policy in ('drea', 'dc')])"
     )

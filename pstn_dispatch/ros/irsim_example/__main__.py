@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 
 from pstn_dispatch.plan.errors import InputError
-from pstn_dispatch.plan.reading import read_plan
+from pstn_dispatch.plan.formats.reading import read_plan
 from pstn_dispatch.ros.irsim_example.fleet_node import FleetNode
 from pstn_dispatch.ros.local_run import keep_discovery_on_this_host
 from pstn_dispatch.ros.process import plain, ros_context, spin

@@ -12,9 +12,9 @@ from pstn_dispatch.msg import Pace
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.ros import topics
-from pstn_dispatch.ros.adapter import AdapterSettings, make_adapter
 from pstn_dispatch.ros.irsim_example.world import World
 from pstn_dispatch.ros.process import steady_timer
+from pstn_dispatch.ros.robot.adapter import AdapterSettings, make_adapter
 
 FIRST_READING = 10**9  # zero would mean "not set"
 TICK = 0.02

@@ -1,0 +1,16 @@
+"""Opening a plan that is to be dispatched: it must read well, and some schedule must meet it."""
+
+from __future__ import annotations
+
+import os
+
+from pstn_dispatch.plan.formats.reading import read_plan
+from pstn_dispatch.plan.model import Plan
+from pstn_dispatch.solve.consistency import require_consistent
+
+
+def load_plan(path: str | os.PathLike[str]) -> Plan:
+    """Read our YAML or HEATlab's JSON. Raises InputError, or InconsistentPlanError for a plan that cannot be met."""
+    plan = read_plan(path)
+    require_consistent(plan)
+    return plan

@@ -1,1 +1,0 @@
-"""Self-contained HTML pages about a plan or a journal."""

@@ -1,0 +1,122 @@
+"""Writing a journal, durably and never over another."""
+
+from __future__ import annotations
+
+import errno
+import fcntl
+import json
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from pstn_dispatch.fleet.journal.reading import Journal, parse_journal
+from pstn_dispatch.fleet.journal.records import FORMAT, RECORD_TYPES, VERSION, Header, Record
+from pstn_dispatch.plan.errors import InputError, Problem
+
+_TYPE_NAMES = {kind: name for name, kind in RECORD_TYPES.items()}
+_SIGNATURE = json.dumps({"format": FORMAT})[:-1].encode()
+
+
+def encode(record: Header | Record) -> bytes:
+    """One line. It is ASCII, so a line that is cut short is still text."""
+    if isinstance(record, Header):
+        document = {"format": FORMAT, "version": VERSION, **vars(record)}
+    else:
+        document = {"type": _TYPE_NAMES[type(record)], **vars(record)}
+    return json.dumps(document, allow_nan=False).encode() + b"\n"
+
+
+class JournalFile:
+    """A journal that is open for appending, and locked against other dispatchers.
+
+    Without `resume` the file must be new. With it the file must exist, and `past` is what it
+    holds, or None if its dispatcher died before the header was written.
+    """
+
+    def __init__(self, path: str, *, resume: bool = False) -> None:
+        self.path = path
+        self.past: Journal | None = None
+        self._created = not resume
+        self._keep: int | None = None  # the length to cut back to before the first write
+        self._unended_line = False
+        self._descriptor = self._open(resume)
+        try:
+            self._lock()
+            if resume:
+                self._read_past()
+            else:
+                self._sync_folder()
+        except BaseException:
+            self.close()
+            raise
+
+    def append(self, records: Sequence[Header | Record], *, durable: bool = True) -> None:
+        """Raises `InputError` if the write fails, after which no further command may be sent."""
+        data = b"\n" * self._unended_line + b"".join(map(encode, records))
+        try:
+            if self._keep is not None:
+                os.ftruncate(self._descriptor, self._keep)
+            self._keep, self._unended_line = None, False
+            while data:
+                data = data[os.write(self._descriptor, data) :]
+            if durable:
+                os.fsync(self._descriptor)
+        except OSError as error:
+            message = f"cannot write the journal: {error.strerror}, so no more commands are sent"
+            mend = "Free some space" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Mend that"
+            then = "start again" if isinstance(records[0], Header) else "go on with --resume"
+            raise self._refusal(message, f"{mend}, then {then}") from None
+
+    def close(self) -> None:
+        if self._descriptor >= 0:
+            os.close(self._descriptor)
+            self._descriptor = -1
+
+    def discard(self) -> None:
+        """Close the journal of a run that never began, and remove it if this object made it."""
+        if self._created and self._descriptor >= 0:
+            with suppress(OSError):
+                os.unlink(self.path)
+        self.close()
+
+    def _open(self, resume: bool) -> int:
+        try:
+            return os.open(self.path, os.O_RDWR | os.O_APPEND | (0 if resume else os.O_CREAT | os.O_EXCL), 0o666)
+        except FileExistsError:
+            mend = "Go on with its run with --resume (the node's resume:=true), or name a new file"
+            raise self._refusal("this file exists, and a journal never overwrites one", mend) from None
+        except OSError as error:
+            mend = "Check the path, or leave out --resume for a new run" if resume else "Check the folder"
+            raise self._refusal(f"cannot open the journal: {error.strerror}", mend) from None
+
+    def _lock(self) -> None:
+        try:
+            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise self._refusal("another dispatcher is writing this journal", "Stop that one first") from None
+
+    def _read_past(self) -> None:
+        data = Path(self.path).read_bytes()
+        if len(data.splitlines()) <= 1 and not data.endswith(b"\n") and _SIGNATURE.startswith(data[: len(_SIGNATURE)]):
+            self._keep = 0
+            return
+        self.past = parse_journal(data, self.path)
+        if not json.detect_encoding(data).startswith("utf-8"):
+            raise self._refusal("this journal was saved in another encoding", "Save it as UTF-8 to go on with it")
+        if self.past.torn:
+            self._keep = data.rfind(b"\n") + 1
+        else:
+            self._unended_line = not data.endswith(b"\n")
+
+    def _sync_folder(self) -> None:
+        """Without this, a power cut could lose the new file's name. Some file systems refuse it."""
+        with suppress(OSError):
+            folder = os.open(Path(self.path).absolute().parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+
+    def _refusal(self, message: str, mend: str) -> InputError:
+        return InputError([Problem(self.path, None, message, mend)])

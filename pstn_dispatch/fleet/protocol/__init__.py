@@ -1,0 +1,1 @@
+"""The state machines that carry each command to its robot once, and its outcome back."""

@@ -1,0 +1,102 @@
+"""Summing up a run in a snapshot."""
+
+from __future__ import annotations
+
+import math
+
+from pstn_dispatch.dispatch.progress import Window
+from pstn_dispatch.fleet.ledger import Entry
+from pstn_dispatch.fleet.protocol.channel import Channel
+from pstn_dispatch.fleet.protocol.sender import DispatcherHalf
+from pstn_dispatch.fleet.snapshot import RobotState, RobotView, RunState, Snapshot, TaskState, TaskView
+
+_NO_WINDOW = Window(math.nan, math.nan, math.nan)
+
+
+def take_snapshot(half: DispatcherHalf, hindrance: str = "", success_estimate: float | None = None) -> Snapshot:
+    """`hindrance` says why the half is not commanding, if it is not."""
+    ledger, dispatcher = half.ledger, half.dispatcher
+    windows = dispatcher.outlook()
+    state, detail = _run_state(half, hindrance)
+    return Snapshot(
+        state=state,
+        detail=detail,
+        run_id=ledger.run_id,
+        plan=ledger.plan.name,
+        policy=dispatcher.policy,
+        time=ledger.finished.time if ledger.finished else dispatcher.now,
+        alpha=None if ledger.finished else dispatcher.alpha,
+        success_estimate=success_estimate,
+        waiting_for=half.not_ready() if ledger.origin is None else _holding_up(half),
+        violations=[str(violation) for violation in dispatcher.violations],
+        tasks=[_task_view(half, entry, windows) for entry in ledger.entries.values()],
+        robots=[_robot_view(channel) for channel in half.channels.values()],
+    )
+
+
+def _run_state(half: DispatcherHalf, hindrance: str) -> tuple[RunState, str]:
+    ledger = half.ledger
+    if ledger.finished:
+        return RunState.__members__.get(ledger.finished.outcome.upper(), RunState.FAILED), ledger.finished.reason
+    if not half.commanding:
+        return RunState.WAITING, hindrance
+    if ledger.stopping:
+        return RunState.STOPPING, ledger.stopping.reason
+    if ledger.paused:
+        return RunState.PAUSED, "no task starts until dispatcher/resume is called"
+    return RunState.RUNNING, ledger.abandoned[-1].reason if ledger.abandoned else ""
+
+
+def _holding_up(half: DispatcherHalf) -> list[str]:
+    return [robot for robot, channel in half.channels.items() if channel.attempt and not channel.contact.reachable]
+
+
+def _task_view(half: DispatcherHalf, entry: Entry, windows: dict[str, Window]) -> TaskView:
+    task = entry.task
+    state, detail = _task_state(half, entry)
+    window = windows.get(task.start, _NO_WINDOW)
+    start, end = window.planned, windows.get(task.end, _NO_WINDOW).planned
+    progress = float(entry.succeeded)
+    if entry.attempt:
+        start = entry.started
+    if entry.open and end > start:
+        progress = min(1.0, max(0.0, (half.dispatcher.now - start) / (end - start)))
+    if state is TaskState.SKIPPED:
+        start = end = math.nan
+    elif state is TaskState.FAILED and entry.ended:
+        end = entry.ended.time
+    return TaskView(
+        task.name, task.robot, state, entry.attempt, window.earliest, window.latest, start, end, progress, detail
+    )
+
+
+def _task_state(half: DispatcherHalf, entry: Entry) -> tuple[TaskState, str]:
+    stopping = half.ledger.stopping
+    if entry.succeeded:
+        return TaskState.SUCCEEDED, ""
+    if entry.open:
+        return _attempt_state(half.channels[entry.task.robot], entry, half.ledger.run_id)
+    if why := entry.given_up or (stopping.reason if stopping else ""):
+        return (TaskState.FAILED if entry.attempt else TaskState.SKIPPED), why
+    return TaskState.PENDING, ""
+
+
+def _attempt_state(channel: Channel, entry: Entry, run_id: str) -> tuple[TaskState, str]:
+    contact, detail = channel.contact, ""
+    if not contact.reachable:
+        detail = "its robot is silent" if contact.silent else "its robot is not listening"
+    elif contact.busy_with and contact.busy_with.run_id != run_id:
+        detail = "its robot is busy with another run"
+    if channel.delivery.cancelled is not None:
+        return TaskState.CANCELLING, detail
+    unacknowledged = entry.sent_to is None or (contact.has_heartbeat and channel.delivery.echoed is None)
+    return (TaskState.COMMANDED if unacknowledged else TaskState.UNDERWAY), detail
+
+
+def _robot_view(channel: Channel) -> RobotView:
+    contact, entry = channel.contact, channel.attempt
+    if contact.has_heartbeat:
+        state = RobotState.SILENT if contact.silent else RobotState.ALIVE
+    else:
+        state = RobotState.LISTENING if contact.listening else RobotState.ABSENT
+    return RobotView(channel.robot, state, entry.task.name if entry else "")

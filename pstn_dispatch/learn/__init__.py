@@ -1,0 +1,1 @@
+"""Logs of durations, and the distributions that fit them."""

@@ -1,0 +1,71 @@
+"""What `report --json` prints. Times are seconds."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pstn_dispatch.evaluate.blame import Change, Remedy
+from pstn_dispatch.evaluate.simulation import Rate, rate_fields
+from pstn_dispatch.evaluate.study import Study
+from pstn_dispatch.pages.history import History
+from pstn_dispatch.pages.source import PlanFile
+from pstn_dispatch.pages.wording import Unit
+
+
+def plan_document(source: PlanFile, study: Study) -> dict[str, Any]:
+    blame, unit = study.blame, Unit(source.plan.time_unit)
+
+    def named(change: Change) -> dict[str, Any]:
+        return {"constraint": change.suspect.constraint.name, "line": source.line_of(change.suspect)}
+
+    def edit(change: Change) -> dict[str, Any]:
+        bounds = change.loosened
+        return {"slack": change.slack, "min": bounds.min, "max": bounds.max, "write": unit.to_write(change)}
+
+    def outcome(remedy: Remedy) -> dict[str, Any]:
+        return {**_rate(remedy.rate), "rerun": remedy.rerun, "beyond_chance": remedy.beyond_chance}
+
+    def single(remedy: Remedy) -> dict[str, Any]:
+        return {**edit(remedy.changes[0]), **outcome(remedy)}
+
+    culprits = [
+        {
+            **named(culprit.advised.changes[0]),
+            "broken": len(culprit.suspect.misses) / blame.rate.runs,
+            "advised": single(culprit.advised),
+            "remedies": list(map(single, culprit.remedies)),
+        }
+        for culprit in blame.culprits
+    ]
+    joint = blame.together
+    return {
+        "policy": study.policy,
+        "seed": study.seed,
+        "policies": {policy: _rate(rate) for policy, rate in study.rates.items()},
+        "clairvoyant": _rate(study.ceiling),
+        "lookahead_does_better": study.lookahead_does_better,
+        "blame": culprits,
+        "together": joint and {"changes": [named(change) | edit(change) for change in joint.changes], **outcome(joint)},
+    }
+
+
+def journal_document(history: History) -> dict[str, Any]:
+    journal = history.journal
+    return {
+        "policy": journal.header.policy,
+        "outcome": history.outcome,
+        "torn": journal.torn,
+        "elapsed": journal.now,
+        "tasks": len(journal.plan.tasks),
+        "tasks_done": history.tasks_done,
+        "retries": history.retries,
+        "waited": sum(wait.length for wait in history.waits),
+        "violations": [
+            {"constraint": v.constraint, "from": v.source, "to": v.target, "excess": v.excess}
+            for v in journal.violations
+        ],
+    }
+
+
+def _rate(rate: Rate) -> dict[str, Any]:
+    return {**rate_fields(rate), "runs": rate.runs}

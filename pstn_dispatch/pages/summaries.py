@@ -1,0 +1,49 @@
+"""A report in a few lines, for the terminal."""
+
+from __future__ import annotations
+
+from pstn_dispatch.evaluate.candidates import Suspect
+from pstn_dispatch.evaluate.simulation import Rate
+from pstn_dispatch.evaluate.study import Study
+from pstn_dispatch.pages.history import History
+from pstn_dispatch.pages.source import PlanFile
+from pstn_dispatch.pages.wording import Unit, counted, interval, percent
+
+MOST_REMEDIES = 3
+
+
+def plan_summary(source: PlanFile, study: Study) -> list[str]:
+    blame, unit = study.blame, Unit(source.plan.time_unit)
+
+    def named(suspect: Suspect) -> str:
+        line = source.line_of(suspect)
+        return suspect.constraint.name + (f" (line {line})" if line else "")
+
+    lines = [f"{source.plan.name}: {study.policy} succeeds in {_rate(blame.rate)} of {counted(blame.rate.runs, 'run')}"]
+    proven = [culprit for culprit in blame.culprits if culprit.advised.beyond_chance]
+    for rank, culprit in enumerate(proven[:MOST_REMEDIES], 1):
+        bounds = unit.to_write(culprit.advised.changes[0])
+        lines.append(f"  {rank}. {named(culprit.suspect)}: `{bounds}` gives {_rate(culprit.advised.rate)}")
+    if blame.broken and not proven:
+        worst = blame.broken[0]
+        lines.append(
+            f"  No one constraint stands out; {named(worst)} broke first in {counted(worst.broke_first, 'run')}"
+        )
+    if (joint := blame.together) and joint.beyond_chance:
+        lines.append(f"  {len(joint.changes)} constraints loosened together, as on the page, give {_rate(joint.rate)}")
+    if study.lookahead_does_better:
+        lines.append(f"lookahead does better than drea here: {_rate(study.rates['lookahead'])}")
+    return lines
+
+
+def journal_summary(history: History) -> list[str]:
+    journal = history.journal
+    return [
+        f"{journal.plan.name}: {history.outcome}, "
+        f"{history.tasks_done:,} of {counted(len(journal.plan.tasks), 'task')} done, "
+        f"{counted(history.retries, 'retry', 'retries')}, {counted(len(journal.violations), 'violation')}"
+    ]
+
+
+def _rate(rate: Rate) -> str:
+    return f"{percent(rate.success)} ({interval(rate)})"

@@ -1,0 +1,1 @@
+"""The files that hold plans: reading, writing and editing them."""

@@ -1,0 +1,57 @@
+"""Opens a plan file of either format. Whether any schedule meets the plan is not checked here."""
+
+from __future__ import annotations
+
+import gc
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pstn_dispatch.plan.formats.fields import describe
+from pstn_dispatch.plan.formats.heatlab import plan_from_heatlab
+from pstn_dispatch.plan.formats.text_files import read_text
+from pstn_dispatch.plan.formats.tree import Node, clean_name, parse_tree
+from pstn_dispatch.plan.formats.yaml_reader import PLAN_KEYS, plan_from_tree
+from pstn_dispatch.plan.limits import MAX_BYTES, refuse_oversized
+from pstn_dispatch.plan.model import Plan
+from pstn_dispatch.plan.problems import Problems
+
+_FORMATS = "Give a plan, with 'version: 1' and 'robots', or a HEATlab network, with 'nodes' and 'constraints'"
+
+
+def read_plan(path: str | os.PathLike[str]) -> Plan:
+    """Read our YAML or HEATlab's JSON, told apart by content. Raises InputError with every mistake in the file."""
+    return parse_plan(read_text(path, MAX_BYTES), path)
+
+
+def parse_plan(text: str, path: str | os.PathLike[str] | None = None) -> Plan:
+    """As `read_plan`, from text. `path` is for messages, and names a plan that has no name."""
+    problems = Problems(None if path is None else os.fspath(path))
+    refuse_oversized(text, problems.path)
+    stem = clean_name("".join(filter(str.isprintable, Path(problems.path or "").stem)))
+    with _collector_paused():
+        root = parse_tree(text, problems)
+        if not isinstance(root.value, dict):
+            problems.stop(root.line, f"this is not a plan: the whole file is {describe(root)}", _FORMATS)
+        if "instances" in root.value and "robots" not in root.value:
+            problems.stop(root.line, "this is a collection of 'instances', a format that is not supported", _FORMATS)
+        build = plan_from_heatlab if is_heatlab(root) else plan_from_tree
+        return build(root, stem or "plan", problems)
+
+
+def is_heatlab(root: Node) -> bool:
+    keys = root.value if isinstance(root.value, dict) else {}
+    return "nodes" in keys and not any(key in keys for key in PLAN_KEYS if key not in ("name", "constraints"))
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A tree has no cycles, and looking for them among its many nodes doubles the time to load."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -1,1 +1,0 @@
-"""The ways in which the adapter drives a navigation stack."""

@@ -1,0 +1,1 @@
+"""The parts of the adapter, which drives a navigation stack."""
