@@ -77,8 +77,8 @@ def dispatch(plan: Plan, parameters: dict[str, Any]) -> list[tuple[list[str], li
     steps: list[tuple[list[str], list[str]]] = []
     with ros_context(ROS_ARGS):
         node = DispatcherNode(plan, parameter_overrides=overrides({**parameters, "exit_when_done": True}))
-        assert node.session is not None
-        dispatcher = node.session.half.dispatcher
+        assert node.loaded is not None
+        dispatcher = node.loaded.sender.dispatcher
         step, known = dispatcher.step, [len(dispatcher.times)]
 
         def watched_step(now: float) -> list[str]:

@@ -43,8 +43,8 @@ class Srea(Policy):
     def __init__(self, plan: Plan, widen: bool = True) -> None:
         self._network = network_of(plan)
         self._widen = widen
-        self._level = self._luck = 0  # the last answers seed the next searches
-        self._luck, _ = likeliest_schedule(self._network.timeline, opening_situation(plan), 0.0, 0)
+        self._level = self._fallback_level = 0  # the last answers seed the next searches
+        self._fallback_level, _ = likeliest_schedule(self._network.timeline, opening_situation(plan), 0.0, 0)
         self._schedule = self._solve(opening_situation(plan), 0.0)
 
     def wanted_times(self, situation: Situation, now: float, news: bool) -> Floats:
@@ -57,7 +57,7 @@ class Srea(Policy):
             self.alpha = self._level / LEVELS
             return bounds[envelope.low]
         self.alpha = None
-        self._luck, schedule = likeliest_schedule(timeline, situation, now, self._luck)
+        self._fallback_level, schedule = likeliest_schedule(timeline, situation, now, self._fallback_level)
         return schedule
 
 

@@ -1,7 +1,7 @@
 """Which constraints cause a plan's failures, and how much slack would buy how much success.
 
 A constraint is guilty if loosening it helps, whether or not it is the one that breaks. So each
-suspect is loosened, and the plan is run again on the same draws.
+candidate is loosened, and the plan is run again on the same draws.
 """
 
 from __future__ import annotations
@@ -10,23 +10,23 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
-from pstn_dispatch.evaluate.budget import Effort
-from pstn_dispatch.evaluate.candidates import Suspect, find_suspects
+from pstn_dispatch.evaluate.budget import Budget
+from pstn_dispatch.evaluate.candidates import Candidate, find_candidates
 from pstn_dispatch.evaluate.simulation import Rate
 from pstn_dispatch.evaluate.trials import Trace, Trials
 from pstn_dispatch.plan.model import Constraint, Plan
 
 MOST_CULPRITS = 6
-MOST_SUSPECTS = 40
+MOST_CANDIDATES = 40
 ENOUGH_OF_THE_GAIN = 0.8  # the least slack that buys this share of the best gain is the one advised
 REPEATED = 3  # breaks; fewer may be chance, and mending them would flatter these draws alone
 
 
 @dataclass(frozen=True)
 class Change:
-    """A suspect with `slack` more seconds on each guilty side, which makes it `loosened`."""
+    """A candidate with `slack` more seconds on each guilty side, which makes it `loosened`."""
 
-    suspect: Suspect
+    candidate: Candidate
     slack: float
     loosened: Constraint
 
@@ -55,14 +55,14 @@ class Remedy:
 class Culprit:
     """`remedies` go from the least slack to the most, and `advised` is one of them."""
 
-    suspect: Suspect
+    candidate: Candidate
     remedies: tuple[Remedy, ...]
     advised: Remedy
 
     @property
     def forces_others(self) -> bool:
         """Loosening it rescues many more runs than it broke in, so others were breaking in its place."""
-        elsewhere = self.advised.rescued - self.advised.lost - len(self.suspect.misses)
+        elsewhere = self.advised.rescued - self.advised.lost - len(self.candidate.misses)
         return self.advised.beyond_chance and elsewhere >= max(REPEATED, self.advised.rescued / 4)
 
 
@@ -73,16 +73,16 @@ class Blame:
     rate: Rate
     culprits: tuple[Culprit, ...]
     together: Remedy | None
-    broken: tuple[Suspect, ...]  # every rule that broke, by how often it broke first
+    broken: tuple[Candidate, ...]  # every rule that broke, by how often it broke first
 
 
-def blame(trials: Trials, traces: Sequence[Trace], effort: Effort) -> Blame:
+def blame(trials: Trials, traces: Sequence[Trace], budget: Budget) -> Blame:
     """`traces` are the trials' runs of the plan as it is."""
-    suspects = find_suspects(trials.plan, traces, trials.draws)
-    inquiry = _Inquiry(trials, traces, effort)
-    kept = inquiry.screen([suspect for suspect in suspects if suspect.slacks][:MOST_SUSPECTS])
-    ladders = [[inquiry.variant([(suspect, slack)]) for slack in suspect.slacks] for suspect in kept]
-    joint = [inquiry.variant([(s, s.slacks[-1]) for s in gang])] if (gang := _repeat_offenders(suspects)) else []
+    candidates = find_candidates(trials.plan, traces, trials.draws)
+    inquiry = _Inquiry(trials, traces, budget)
+    kept = inquiry.screen([candidate for candidate in candidates if candidate.slacks][:MOST_CANDIDATES])
+    ladders = [[inquiry.variant([(candidate, slack)]) for slack in candidate.slacks] for candidate in kept]
+    joint = [inquiry.variant([(s, s.slacks[-1]) for s in gang])] if (gang := _repeat_offenders(candidates)) else []
     # A large plan's budget ends early, so the most telling variants come first.
     widest_first = [ladder[-rung] for rung in (1, 2, 3) for ladder in ladders if rung <= len(ladder)]
     inquiry.measure("Measuring slack", [*widest_first[:1], *joint, *widest_first[1:]])
@@ -91,19 +91,19 @@ def blame(trials: Trials, traces: Sequence[Trace], effort: Effort) -> Blame:
     joint = [variant for variant in joint if variant.measured]
     advised = [ladder[_advised(list(map(inquiry.remedy, ladder)))] for ladder in ladders]
     promises = [*advised[:1], *joint, *advised[1:], *(variant for ladder in ladders for variant in ladder)]
-    inquiry.confirm("Confirming", [v for v in promises if not effort.frugal or inquiry.remedy(v).beyond_chance])
+    inquiry.confirm("Confirming", [v for v in promises if not budget.frugal or inquiry.remedy(v).beyond_chance])
 
     culprits = [culprit for ladder in ladders if (culprit := _culprit(list(map(inquiry.remedy, ladder))))]
-    culprits.sort(key=lambda c: (not c.advised.beyond_chance, -_best_gain(c.remedies), -c.suspect.broke_first))
+    culprits.sort(key=lambda c: (not c.advised.beyond_chance, -_best_gain(c.remedies), -c.candidate.broke_first))
     to_beat = max((_best_gain(culprit.remedies) for culprit in culprits), default=0.0)
     together = next((remedy for remedy in map(inquiry.remedy, joint) if remedy.gain > to_beat), None)
-    broken = sorted((s for s in suspects if s.misses), key=lambda s: (-s.broke_first, -len(s.misses)))
+    broken = sorted((s for s in candidates if s.misses), key=lambda s: (-s.broke_first, -len(s.misses)))
     return Blame(Rate(sum(inquiry.before), len(traces)), tuple(culprits), together, tuple(broken))
 
 
-def _repeat_offenders(suspects: Sequence[Suspect]) -> list[Suspect]:
+def _repeat_offenders(candidates: Sequence[Candidate]) -> list[Candidate]:
     """Two or more, or none. If each only ever followed some other miss, mending them would save no run."""
-    repeated = [suspect for suspect in suspects if suspect.slacks and len(suspect.misses) >= REPEATED]
+    repeated = [candidate for candidate in candidates if candidate.slacks and len(candidate.misses) >= REPEATED]
     return repeated if len(repeated) > 1 and any(s.broke_first >= REPEATED for s in repeated) else []
 
 
@@ -119,9 +119,9 @@ def _advised(remedies: Sequence[Remedy]) -> int:
 
 def _culprit(remedies: Sequence[Remedy]) -> Culprit | None:
     """A rule that never broke is blamed only on firm evidence."""
-    suspect, advised = remedies[0].changes[0].suspect, remedies[_advised(remedies)]
-    if advised.beyond_chance or suspect.broke_first >= REPEATED or (suspect.misses and advised.gain > 0):
-        return Culprit(suspect, tuple(remedies), advised)
+    candidate, advised = remedies[0].changes[0].candidate, remedies[_advised(remedies)]
+    if advised.beyond_chance or candidate.broke_first >= REPEATED or (candidate.misses and advised.gain > 0):
+        return Culprit(candidate, tuple(remedies), advised)
     return None
 
 
@@ -139,34 +139,34 @@ class _Variant:
 class _Inquiry:
     """Spends the budget of reruns, and never runs a variant twice on one draw."""
 
-    def __init__(self, trials: Trials, traces: Sequence[Trace], effort: Effort) -> None:
+    def __init__(self, trials: Trials, traces: Sequence[Trace], budget: Budget) -> None:
         self.before = [not trace.misses for trace in traces]
-        self._trials, self._effort, self._left = trials, effort, effort.reruns
+        self._trials, self._budget, self._left = trials, budget, budget.reruns
         self._failed = [draw for draw, succeeded in enumerate(self.before) if not succeeded]
         self._variants: dict[tuple[tuple[int, float], ...], _Variant] = {}
 
-    def variant(self, slacks: Sequence[tuple[Suspect, float]]) -> _Variant:
+    def variant(self, slacks: Sequence[tuple[Candidate, float]]) -> _Variant:
         unit = self._trials.plan.time_unit
-        changes = tuple(Change(suspect, slack, suspect.loosened(slack, unit)) for suspect, slack in slacks)
-        first_in = {draw for suspect, _ in slacks for draw in suspect.first_in}
+        changes = tuple(Change(candidate, slack, candidate.loosened(slack, unit)) for candidate, slack in slacks)
+        first_in = {draw for candidate, _ in slacks for draw in candidate.first_in}
         # One that often breaks first may also upset the whole schedule, and so be behind the other failures.
-        is_minor = self._effort.frugal and 0 < len(first_in) < max(REPEATED, len(self._failed) / 4)
+        is_minor = self._budget.frugal and 0 < len(first_in) < max(REPEATED, len(self._failed) / 4)
         at_stake = sorted(first_in) if is_minor else self._failed
         return self._variants.setdefault(tuple((s.rule, slack) for s, slack in slacks), _Variant(changes, at_stake))
 
-    def screen(self, suspects: Sequence[Suspect]) -> list[Suspect]:
-        """Try each suspect's widest slack on a few failed draws, and keep the most promising."""
-        few = max(1, self._effort.runs // 16)
-        widest = [self.variant([(suspect, suspect.slacks[-1])]) for suspect in suspects]
+    def screen(self, candidates: Sequence[Candidate]) -> list[Candidate]:
+        """Try each candidate's widest slack on a few failed draws, and keep the most promising."""
+        few = max(1, self._budget.runs // 16)
+        widest = [self.variant([(candidate, candidate.slacks[-1])]) for candidate in candidates]
         self._spend("Screening constraints", [(v, v.at_stake[:few]) for v in widest], self._left // 6)
 
         def promise(variant: _Variant) -> tuple[float, int]:
-            suspect = variant.changes[0].suspect
+            candidate = variant.changes[0].candidate
             share = sum(variant.outcomes.values()) / max(1, len(variant.outcomes))
-            return max(share * len(variant.at_stake), suspect.broke_first / 2), len(suspect.misses)
+            return max(share * len(variant.at_stake), candidate.broke_first / 2), len(candidate.misses)
 
         ranked = sorted((variant for variant in widest if any(promise(variant))), key=promise, reverse=True)
-        return [variant.changes[0].suspect for variant in ranked[:MOST_CULPRITS]]
+        return [variant.changes[0].candidate for variant in ranked[:MOST_CULPRITS]]
 
     def measure(self, stage: str, variants: Sequence[_Variant]) -> None:
         self._spend(stage, [(variant, variant.at_stake) for variant in variants], self._left)
@@ -197,8 +197,8 @@ class _Inquiry:
 def with_changes(plan: Plan, changes: Iterable[Change]) -> Plan:
     constraints, deadline = list(plan.constraints), plan.deadline
     for change in changes:
-        if change.suspect.is_deadline:
+        if change.candidate.is_deadline:
             deadline = change.loosened.max
         else:
-            constraints[change.suspect.rule] = change.loosened
+            constraints[change.candidate.rule] = change.loosened
     return replace(plan, constraints=tuple(constraints), deadline=deadline)

@@ -16,7 +16,7 @@ _LEAST_RERUN_SECONDS, _MOST_RERUN_SECONDS = 8.0, 80.0
 
 
 @dataclass(frozen=True)
-class Effort:
+class Budget:
     """`runs` of the plan as it is, and at most `reruns` of all its loosened variants together."""
 
     runs: int
@@ -39,9 +39,9 @@ def default_runs(plan: Plan, policy: str) -> int:
     return min(_ROUND_COUNTS, key=lambda count: abs(math.log(count / runs)))
 
 
-def effort_for(plan: Plan, policy: str, runs: int | None = None) -> Effort:
+def budget_for(plan: Plan, policy: str, runs: int | None = None) -> Budget:
     usual = default_runs(plan, policy)
     usual_seconds = usual * run_seconds(plan, policy)
     rerun_seconds = min(max(6 * usual_seconds, _LEAST_RERUN_SECONDS), _MOST_RERUN_SECONDS)
     runs = runs or usual
-    return Effort(runs, math.ceil(runs * max(2.4, rerun_seconds / usual_seconds)))
+    return Budget(runs, math.ceil(runs * max(2.4, rerun_seconds / usual_seconds)))

@@ -23,7 +23,7 @@ Side = tuple[int, bool]  # a rule, and whether its max is meant
 
 
 @dataclass
-class Suspect:
+class Candidate:
     """A rule of the plan and the evidence against it. `rule` is its place in `plan.requirements`."""
 
     rule: int
@@ -51,41 +51,41 @@ class Suspect:
         return replace(self.constraint, min=low, max=high)
 
 
-def find_suspects(plan: Plan, traces: Sequence[Trace], draws: Floats) -> list[Suspect]:
+def find_candidates(plan: Plan, traces: Sequence[Trace], draws: Floats) -> list[Candidate]:
     """The likeliest first: rules that broke, then those that conflict with them, then all others with slack to give."""
     failed = [run for run, trace in enumerate(traces) if trace.misses]
     if not failed:
         return []
-    suspects = {rule: _suspect(plan, rule) for rule in rule_numbers(plan).values()}
+    candidates = {rule: _candidate(plan, rule) for rule in rule_numbers(plan).values()}
     for run in failed:
         for miss in traces[run].misses:
-            suspect = suspects[miss.rule]
+            candidate = candidates[miss.rule]
             if miss.first:
-                suspect.first_in.add(run)
-            suspect.misses[run] = max(miss.excess, suspect.misses.get(run, 0.0))
-            suspect.sides.add(miss.too_late)
+                candidate.first_in.add(run)
+            candidate.misses[run] = max(miss.excess, candidate.misses.get(run, 0.0))
+            candidate.sides.add(miss.too_late)
     for conflict in (*_hindsight_conflicts(plan, draws[failed[:HINDSIGHT_RUNS]]), *_planning_conflicts(plan)):
         for rule, is_max in conflict:
-            victims = {other for other, _ in conflict if other != rule and suspects[other].broke_first}
-            if victims and is_max in _sides_with_slack(suspects[rule].constraint):
-                suspects[rule].conflicts.update(victims)
-                suspects[rule].sides.add(is_max)
-    for suspect in suspects.values():
-        suspect.sides = suspect.sides or _sides_with_slack(suspect.constraint)
-        if suspect.can_be_loosened and suspect.sides:
-            suspect.slacks = _slacks(suspect, traces, failed, plan.time_unit)
-    return sorted((s for s in suspects.values() if s.misses or s.slacks), key=lambda s: _suspicion(s, suspects))
+            victims = {other for other, _ in conflict if other != rule and candidates[other].broke_first}
+            if victims and is_max in _sides_with_slack(candidates[rule].constraint):
+                candidates[rule].conflicts.update(victims)
+                candidates[rule].sides.add(is_max)
+    for candidate in candidates.values():
+        candidate.sides = candidate.sides or _sides_with_slack(candidate.constraint)
+        if candidate.can_be_loosened and candidate.sides:
+            candidate.slacks = _slacks(candidate, traces, failed, plan.time_unit)
+    return sorted((s for s in candidates.values() if s.misses or s.slacks), key=lambda s: _suspicion(s, candidates))
 
 
-def _suspect(plan: Plan, rule: int) -> Suspect:
+def _candidate(plan: Plan, rule: int) -> Candidate:
     constraint, written = plan.requirements[rule], rule < len(plan.constraints)
     is_deadline = not written and constraint.name == DEADLINE
-    return Suspect(rule, constraint, is_deadline, written or is_deadline)
+    return Candidate(rule, constraint, is_deadline, written or is_deadline)
 
 
-def _suspicion(suspect: Suspect, suspects: dict[int, Suspect]) -> tuple[float, int, int]:
-    on_behalf = max((suspects[victim].broke_first for victim in suspect.conflicts), default=0)
-    return -max(suspect.broke_first, on_behalf / 2), -len(suspect.misses), -suspect.conflicts.total()
+def _suspicion(candidate: Candidate, candidates: dict[int, Candidate]) -> tuple[float, int, int]:
+    on_behalf = max((candidates[victim].broke_first for victim in candidate.conflicts), default=0)
+    return -max(candidate.broke_first, on_behalf / 2), -len(candidate.misses), -candidate.conflicts.total()
 
 
 def _sides_with_slack(constraint: Constraint) -> set[bool]:
@@ -123,17 +123,17 @@ def _conflicts(plan: Plan, graph: Graph, gap: Floats, most: int) -> Iterator[lis
         gap[min(edges, key=lambda edge: gap[edge])] = -np.inf  # uncovers the next conflict
 
 
-def _slacks(suspect: Suspect, traces: Sequence[Trace], failed: list[int], unit: str) -> tuple[float, ...]:
+def _slacks(candidate: Candidate, traces: Sequence[Trace], failed: list[int], unit: str) -> tuple[float, ...]:
     """Enough for half of the misses, for nine in ten, and for all: its own, and those that it may have forced."""
-    needs: dict[int, float] = defaultdict(float, suspect.misses)
-    unsuspected = not suspect.misses and not suspect.conflicts
+    needs: dict[int, float] = defaultdict(float, candidate.misses)
+    uncandidateed = not candidate.misses and not candidate.conflicts
     for run in failed:
         for miss in traces[run].misses:
-            if miss.first and (unsuspected or miss.rule in suspect.conflicts):
+            if miss.first and (uncandidateed or miss.rule in candidate.conflicts):
                 needs[run] = max(needs[run], miss.excess)
     half, most, worst = np.quantile(list(needs.values()), [0.5, 0.9, 1.0]).tolist()
     slacks = sorted({_round_up(seconds, unit) for seconds in (half, most, 1.1 * worst)}, reverse=True)
-    distinct = {suspect.loosened(slack, unit): slack for slack in slacks}
+    distinct = {candidate.loosened(slack, unit): slack for slack in slacks}
     return tuple(sorted(distinct.values()))
 
 

@@ -11,7 +11,7 @@ from joblib import delayed, effective_n_jobs
 
 from pstn_dispatch.dispatch.dispatcher import Dispatcher
 from pstn_dispatch.dispatch.execution import draw_durations, execute, feasible_in_hindsight
-from pstn_dispatch.evaluate.workers import Parcel, in_parallel, pack, unpack
+from pstn_dispatch.evaluate.workers import PackedPlan, in_parallel, pack, unpack
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.solve.consistency import is_consistent
 from pstn_dispatch.solve.jit import Floats
@@ -84,9 +84,9 @@ def simulate_all(
     def work() -> Iterator[object]:
         for number, plan in enumerate(plans):
             draws = stretch * draw_durations(plan, runs, seed)
-            parcel = pack(plan, workers)
+            packed = pack(plan, workers)
             for first, last in pairwise(cuts):
-                yield delayed(_run_batch)(number, parcel, policies, draws[first:last], seed + first)
+                yield delayed(_run_batch)(number, packed, policies, draws[first:last], seed + first)
 
     totals = [dict.fromkeys(policies, 0) for _ in plans]
     for number, finished, successes in in_parallel(workers, work()):
@@ -98,9 +98,9 @@ def simulate_all(
 
 
 def _run_batch(
-    number: int, parcel: Parcel, policies: Sequence[str], draws: Floats, first_seed: int
+    number: int, packed: PackedPlan, policies: Sequence[str], draws: Floats, first_seed: int
 ) -> tuple[int, int, dict[str, int]]:
-    plan = unpack(parcel)
+    plan = unpack(packed)
 
     def succeeds(policy: str, seed: int, durations: Floats) -> bool:
         if policy == CLAIRVOYANT:

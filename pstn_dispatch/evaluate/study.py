@@ -11,7 +11,7 @@ from pstn_dispatch.dispatch.dispatcher import POLICIES
 from pstn_dispatch.dispatch.execution import feasible_in_hindsight
 from pstn_dispatch.evaluate.advice import lookahead_does_better
 from pstn_dispatch.evaluate.blame import Blame, blame
-from pstn_dispatch.evaluate.budget import default_runs, effort_for
+from pstn_dispatch.evaluate.budget import budget_for, default_runs
 from pstn_dispatch.evaluate.simulation import Rate
 from pstn_dispatch.evaluate.trials import OnProgress, Trials
 from pstn_dispatch.plan.model import Plan
@@ -45,19 +45,19 @@ def study_plan(
     on_progress: OnProgress | None = None,
 ) -> Study:
     """With no `runs`, their number suits the plan's size. The plan must be consistent."""
-    effort = effort_for(plan, policy, runs)
-    trials = Trials(plan, policy, effort.runs, seed, jobs, on_progress)
+    budget = budget_for(plan, policy, runs)
+    trials = Trials(plan, policy, budget.runs, seed, jobs, on_progress)
     traces = trials.trace(f"Simulating {policy}")
-    verdict = blame(trials, traces, effort)
+    verdict = blame(trials, traces, budget)
 
     count = runs or default_runs(plan, "drea")  # no policy costs much more
 
     def rate_of(other: str) -> Rate:
-        rival = Trials(plan, other, count, seed, jobs, on_progress)
-        return Rate(sum(rival.successes(f"Simulating {other}", [(plan, range(count))])[0].values()), count)
+        trials_of_other = Trials(plan, other, count, seed, jobs, on_progress)
+        return Rate(sum(trials_of_other.successes(f"Simulating {other}", [(plan, range(count))])[0].values()), count)
 
     rates = {other: verdict.rate if other == policy else rate_of(other) for other in POLICIES}
-    ceiling = Rate(sum(feasible_in_hindsight(plan, durations) for durations in trials.draws), effort.runs)
+    ceiling = Rate(sum(feasible_in_hindsight(plan, durations) for durations in trials.draws), budget.runs)
     times = np.array([trace.times for trace in traces])
     bands = dict(zip(plan.events, map(tuple, np.quantile(times, BAND, axis=0).T.tolist()), strict=True))
     return Study(policy, seed, rates, ceiling, verdict, bands, tuple(np.quantile(times.max(axis=1), BAND).tolist()))

@@ -11,7 +11,7 @@ from joblib import delayed, effective_n_jobs
 
 from pstn_dispatch.dispatch.dispatcher import Dispatcher
 from pstn_dispatch.dispatch.execution import draw_durations, execute
-from pstn_dispatch.evaluate.workers import Parcel, in_parallel, pack, unpack
+from pstn_dispatch.evaluate.workers import PackedPlan, in_parallel, pack, unpack
 from pstn_dispatch.plan.model import DEADLINE, Plan
 from pstn_dispatch.solve.jit import Floats
 from pstn_dispatch.solve.per_plan import once_per_plan
@@ -74,10 +74,10 @@ class Trials:
         size = max(1, math.ceil(total / (PIECES_PER_WORKER * self._workers)))
         pieces = []
         for batch, (plan, numbers) in enumerate(batches):
-            parcel = pack(plan, self._workers)
+            packed = pack(plan, self._workers)
             for first in range(0, len(numbers), size):
                 draws = {number: self.draws[number] for number in numbers[first : first + size]}
-                pieces.append(delayed(_play_piece)(batch, play, parcel, self.policy, self._seed, draws))
+                pieces.append(delayed(_play_piece)(batch, play, packed, self.policy, self._seed, draws))
         if pieces:
             self._tell(stage, 0, total)
             for batch, played in in_parallel(self._workers, pieces):
@@ -93,12 +93,12 @@ class Trials:
 def _play_piece(
     batch: int,
     play: Callable[[Dispatcher, Floats], Result],
-    parcel: Parcel,
+    packed: PackedPlan,
     policy: str,
     seed: int,
     draws: dict[int, Floats],
 ) -> tuple[int, dict[int, Result]]:
-    plan = unpack(parcel)
+    plan = unpack(packed)
     return batch, {n: play(Dispatcher(plan, policy, seed + n, time_budget=None), row) for n, row in draws.items()}
 
 

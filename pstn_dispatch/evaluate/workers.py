@@ -13,23 +13,23 @@ from joblib import Parallel
 
 from pstn_dispatch.plan.model import Plan
 
-Parcel = Plan | bytes
+PackedPlan = Plan | bytes
 CALLS_PER_WORKER = 8
 
 
-def pack(plan: Plan, workers: int) -> Parcel:
+def pack(plan: Plan, workers: int) -> PackedPlan:
     """The plan for many calls to share: itself in this process, or pickled once for the workers."""
     return plan if workers == 1 else pickle.dumps(plan)
 
 
-def unpack(parcel: Parcel) -> Plan:
-    return _unpickled(parcel) if isinstance(parcel, bytes) else parcel
+def unpack(packed: PackedPlan) -> Plan:
+    return _unpickled(packed) if isinstance(packed, bytes) else packed
 
 
 @lru_cache(maxsize=2)
-def _unpickled(parcel: bytes) -> Plan:
+def _unpickled(packed: bytes) -> Plan:
     """The same object for each call, so that a worker prepares the plan once."""
-    plan: Plan = pickle.loads(parcel)
+    plan: Plan = pickle.loads(packed)
     return plan
 
 

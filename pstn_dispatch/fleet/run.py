@@ -13,7 +13,7 @@ from pstn_dispatch.fleet.journal import records
 from pstn_dispatch.fleet.journal.reading import Journal
 from pstn_dispatch.fleet.journal.writing import JournalFile
 from pstn_dispatch.fleet.protocol.rules import Rules
-from pstn_dispatch.fleet.protocol.sender import DispatcherHalf, Output
+from pstn_dispatch.fleet.protocol.sender import Output, Sender
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.formats.reading import parse_plan
 from pstn_dispatch.plan.formats.yaml_writer import plan_to_yaml
@@ -47,12 +47,10 @@ class Run:
                 require_same_plan(past, plan)
                 policy, seed = past.header.policy, past.header.seed
             self.seed = seed
-            self.half = DispatcherHalf(
-                build(policy, seed), past.header.run_id if past else uuid.uuid4().hex[:12], rules
-            )
-            self.ledger = self.half.ledger
+            self.sender = Sender(build(policy, seed), past.header.run_id if past else uuid.uuid4().hex[:12], rules)
+            self.ledger = self.sender.ledger
             if past:
-                self.half.replay(past, steady())
+                self.sender.replay(past, steady())
             elif self._file:
                 self._file.append([self._header()])
         except BaseException:
@@ -82,8 +80,8 @@ class Run:
         return self.ledger.origin + math.ceil(plan_time * 1e9) + 1
 
     def commit(self) -> Output:
-        """Make the half's records durable, and only then hand out its messages."""
-        output = self.half.take()
+        """Make the sender's records durable, and only then hand out its messages."""
+        output = self.sender.take()
         if self._file and output.records:
             self._file.append(output.records, durable=not all(isinstance(r, records.Risk) for r in output.records))
         return output
@@ -96,7 +94,7 @@ class Run:
             self._file.close()
 
     def _header(self) -> records.Header:
-        dispatcher = self.half.dispatcher
+        dispatcher = self.sender.dispatcher
         planned = {event: w.planned for event, w in dispatcher.outlook().items() if math.isfinite(w.planned)}
         created = datetime.now(timezone.utc).isoformat(timespec="seconds")
         text = plan_to_yaml(dispatcher.plan)

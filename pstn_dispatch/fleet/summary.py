@@ -7,17 +7,17 @@ import math
 from pstn_dispatch.dispatch.progress import Window
 from pstn_dispatch.fleet.ledger import Entry
 from pstn_dispatch.fleet.protocol.channel import Channel
-from pstn_dispatch.fleet.protocol.sender import DispatcherHalf
+from pstn_dispatch.fleet.protocol.sender import Sender
 from pstn_dispatch.fleet.snapshot import RobotState, RobotView, RunState, Snapshot, TaskState, TaskView
 
 _NO_WINDOW = Window(math.nan, math.nan, math.nan)
 
 
-def take_snapshot(half: DispatcherHalf, hindrance: str = "", success_estimate: float | None = None) -> Snapshot:
-    """`hindrance` says why the half is not commanding, if it is not."""
-    ledger, dispatcher = half.ledger, half.dispatcher
+def take_snapshot(sender: Sender, blocking_reason: str = "", success_estimate: float | None = None) -> Snapshot:
+    """`blocking_reason` says why the sender is not commanding, if it is not."""
+    ledger, dispatcher = sender.ledger, sender.dispatcher
     windows = dispatcher.outlook()
-    state, detail = _run_state(half, hindrance)
+    state, detail = _run_state(sender, blocking_reason)
     return Snapshot(
         state=state,
         detail=detail,
@@ -27,19 +27,19 @@ def take_snapshot(half: DispatcherHalf, hindrance: str = "", success_estimate: f
         time=ledger.finished.time if ledger.finished else dispatcher.now,
         alpha=None if ledger.finished else dispatcher.alpha,
         success_estimate=success_estimate,
-        waiting_for=half.not_ready() if ledger.origin is None else _holding_up(half),
+        waiting_for=sender.not_ready() if ledger.origin is None else _holding_up(sender),
         violations=[str(violation) for violation in dispatcher.violations],
-        tasks=[_task_view(half, entry, windows) for entry in ledger.entries.values()],
-        robots=[_robot_view(channel) for channel in half.channels.values()],
+        tasks=[_task_view(sender, entry, windows) for entry in ledger.entries.values()],
+        robots=[_robot_view(channel) for channel in sender.channels.values()],
     )
 
 
-def _run_state(half: DispatcherHalf, hindrance: str) -> tuple[RunState, str]:
-    ledger = half.ledger
+def _run_state(sender: Sender, blocking_reason: str) -> tuple[RunState, str]:
+    ledger = sender.ledger
     if ledger.finished:
         return RunState.__members__.get(ledger.finished.outcome.upper(), RunState.FAILED), ledger.finished.reason
-    if not half.commanding:
-        return RunState.WAITING, hindrance
+    if not sender.commanding:
+        return RunState.WAITING, blocking_reason
     if ledger.stopping:
         return RunState.STOPPING, ledger.stopping.reason
     if ledger.paused:
@@ -47,20 +47,20 @@ def _run_state(half: DispatcherHalf, hindrance: str) -> tuple[RunState, str]:
     return RunState.RUNNING, ledger.abandoned[-1].reason if ledger.abandoned else ""
 
 
-def _holding_up(half: DispatcherHalf) -> list[str]:
-    return [robot for robot, channel in half.channels.items() if channel.attempt and not channel.contact.reachable]
+def _holding_up(sender: Sender) -> list[str]:
+    return [robot for robot, channel in sender.channels.items() if channel.attempt and not channel.contact.reachable]
 
 
-def _task_view(half: DispatcherHalf, entry: Entry, windows: dict[str, Window]) -> TaskView:
+def _task_view(sender: Sender, entry: Entry, windows: dict[str, Window]) -> TaskView:
     task = entry.task
-    state, detail = _task_state(half, entry)
+    state, detail = _task_state(sender, entry)
     window = windows.get(task.start, _NO_WINDOW)
     start, end = window.planned, windows.get(task.end, _NO_WINDOW).planned
     progress = float(entry.succeeded)
     if entry.attempt:
         start = entry.started
     if entry.open and end > start:
-        progress = min(1.0, max(0.0, (half.dispatcher.now - start) / (end - start)))
+        progress = min(1.0, max(0.0, (sender.dispatcher.now - start) / (end - start)))
     if state is TaskState.SKIPPED:
         start = end = math.nan
     elif state is TaskState.FAILED and entry.ended:
@@ -70,12 +70,12 @@ def _task_view(half: DispatcherHalf, entry: Entry, windows: dict[str, Window]) -
     )
 
 
-def _task_state(half: DispatcherHalf, entry: Entry) -> tuple[TaskState, str]:
-    stopping = half.ledger.stopping
+def _task_state(sender: Sender, entry: Entry) -> tuple[TaskState, str]:
+    stopping = sender.ledger.stopping
     if entry.succeeded:
         return TaskState.SUCCEEDED, ""
     if entry.open:
-        return _attempt_state(half.channels[entry.task.robot], entry, half.ledger.run_id)
+        return _attempt_state(sender.channels[entry.task.robot], entry, sender.ledger.run_id)
     if why := entry.given_up or (stopping.reason if stopping else ""):
         return (TaskState.FAILED if entry.attempt else TaskState.SKIPPED), why
     return TaskState.PENDING, ""

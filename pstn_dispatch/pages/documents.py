@@ -16,7 +16,7 @@ def plan_document(source: PlanFile, study: Study) -> dict[str, Any]:
     blame, unit = study.blame, Unit(source.plan.time_unit)
 
     def named(change: Change) -> dict[str, Any]:
-        return {"constraint": change.suspect.constraint.name, "line": source.line_of(change.suspect)}
+        return {"constraint": change.candidate.constraint.name, "line": source.line_of(change.candidate)}
 
     def edit(change: Change) -> dict[str, Any]:
         bounds = change.loosened
@@ -31,7 +31,7 @@ def plan_document(source: PlanFile, study: Study) -> dict[str, Any]:
     culprits = [
         {
             **named(culprit.advised.changes[0]),
-            "broken": len(culprit.suspect.misses) / blame.rate.runs,
+            "broken": len(culprit.candidate.misses) / blame.rate.runs,
             "advised": single(culprit.advised),
             "remedies": list(map(single, culprit.remedies)),
         }

@@ -47,7 +47,7 @@ def conflict_page(source: PlanFile, error: InconsistentPlanError) -> str:
 
 def _victims(plan: Plan, culprit: Culprit) -> list[str]:
     """What breaks in the culprit's place."""
-    return [plan.requirements[rule].name for rule, _ in culprit.suspect.conflicts.most_common(3)]
+    return [plan.requirements[rule].name for rule, _ in culprit.candidate.conflicts.most_common(3)]
 
 
 def _gantt(plan: Plan, study: Study) -> Gantt:
@@ -68,7 +68,7 @@ def _gantt(plan: Plan, study: Study) -> Gantt:
             gantt.bars.append(Bar(band, row, bands[task.start][0], bands[task.end][-1], hint))
             gantt.bars.append(Bar("task", row, medians[task.start], medians[task.end], hint, task.name))
     gantt.add_loose_events(medians)
-    ranks = {culprit.suspect.rule: str(rank) for rank, culprit in enumerate(study.blame.culprits, 1)}
+    ranks = {culprit.candidate.rule: str(rank) for rank, culprit in enumerate(study.blame.culprits, 1)}
     for rule, constraint in enumerate(plan.constraints):
         gantt.add_link(constraint, medians, rule in ranks, ranks.get(rule, ""))
     return gantt

@@ -6,7 +6,7 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
-from pstn_dispatch.evaluate.candidates import Suspect
+from pstn_dispatch.evaluate.candidates import Candidate
 from pstn_dispatch.fleet.journal.records import FORMAT
 from pstn_dispatch.plan.formats.reading import is_heatlab, parse_plan
 from pstn_dispatch.plan.formats.text_files import read_text
@@ -29,8 +29,8 @@ class PlanFile:
         """Without its folder, so that a page can be passed on."""
         return Path(self.plan.path or self.plan.name).name
 
-    def line_of(self, suspect: Suspect) -> int | None:
-        return self.deadline_line if suspect.is_deadline else suspect.constraint.line
+    def line_of(self, candidate: Candidate) -> int | None:
+        return self.deadline_line if candidate.is_deadline else candidate.constraint.line
 
 
 def read_plan_file(path: Path) -> PlanFile:

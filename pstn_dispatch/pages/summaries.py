@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pstn_dispatch.evaluate.candidates import Suspect
+from pstn_dispatch.evaluate.candidates import Candidate
 from pstn_dispatch.evaluate.simulation import Rate
 from pstn_dispatch.evaluate.study import Study
 from pstn_dispatch.pages.history import History
@@ -15,15 +15,15 @@ MOST_REMEDIES = 3
 def plan_summary(source: PlanFile, study: Study) -> list[str]:
     blame, unit = study.blame, Unit(source.plan.time_unit)
 
-    def named(suspect: Suspect) -> str:
-        line = source.line_of(suspect)
-        return suspect.constraint.name + (f" (line {line})" if line else "")
+    def named(candidate: Candidate) -> str:
+        line = source.line_of(candidate)
+        return candidate.constraint.name + (f" (line {line})" if line else "")
 
     lines = [f"{source.plan.name}: {study.policy} succeeds in {_rate(blame.rate)} of {counted(blame.rate.runs, 'run')}"]
     proven = [culprit for culprit in blame.culprits if culprit.advised.beyond_chance]
     for rank, culprit in enumerate(proven[:MOST_REMEDIES], 1):
         bounds = unit.to_write(culprit.advised.changes[0])
-        lines.append(f"  {rank}. {named(culprit.suspect)}: `{bounds}` gives {_rate(culprit.advised.rate)}")
+        lines.append(f"  {rank}. {named(culprit.candidate)}: `{bounds}` gives {_rate(culprit.advised.rate)}")
     if blame.broken and not proven:
         worst = blame.broken[0]
         lines.append(

@@ -56,4 +56,4 @@ class Unit:
         return ", ".join(f"{key}: {self.exact(bound)}" for key, bound in sides if math.isfinite(bound))
 
     def to_write(self, change: Change) -> str:
-        return self.bounds(change.loosened, change.suspect.is_deadline)
+        return self.bounds(change.loosened, change.candidate.is_deadline)

@@ -15,9 +15,9 @@ from pstn_dispatch.msg import Pace
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.ros import conversions, topics
-from pstn_dispatch.ros.dispatcher.loaded_run import Session
+from pstn_dispatch.ros.dispatcher.loaded_run import LoadedRun
 from pstn_dispatch.ros.dispatcher.node_log import NodeLog
-from pstn_dispatch.ros.dispatcher.other_dispatchers import Rivals
+from pstn_dispatch.ros.dispatcher.other_dispatchers import OtherDispatchers
 from pstn_dispatch.ros.dispatcher.services import DispatcherServices
 from pstn_dispatch.ros.dispatcher.settings import DispatcherSettings
 from pstn_dispatch.ros.dispatcher.status_publisher import StatusPublisher
@@ -49,7 +49,7 @@ class DispatcherNode(Node):
         **node_options: Any,
     ) -> None:
         super().__init__("dispatcher", **node_options)
-        self.session: Session | None = None
+        self.loaded: LoadedRun | None = None
         self.exit_status: int | None = None
         self.settings = declare(self, DispatcherSettings)
         self.log = NodeLog(self, echo)
@@ -58,32 +58,32 @@ class DispatcherNode(Node):
         self._pace = self.create_publisher(Pace, topics.PACE, topics.LATCHED)
         self._soon = self.create_guard_condition(self.work)
         self._alarm = self.create_timer(AN_HOUR / 1e9, self.work)
-        self.status = StatusPublisher(self, lambda: self.session.snapshot() if self.session else Snapshot(), watch)
+        self.status = StatusPublisher(self, lambda: self.loaded.snapshot() if self.loaded else Snapshot(), watch)
         if plan is not None or self.settings.plan:
             self.load(load_plan(self.settings.plan) if plan is None else plan, self.settings)
-        self.rivals = Rivals(self)
+        self.others = OtherDispatchers(self)
         DispatcherServices(self)
         steady_timer(self, HOUSEKEEPING_PERIOD, self._keep_house)
 
-    def load(self, plan: Plan, settings: DispatcherSettings) -> Session:
-        """The old session is closed only once the new one stands."""
-        session = Session(self, plan, settings, self.log, self._soon.trigger)
-        if self.session:
-            self.session.close()
-        self.session, self._finished_at = session, None
-        return session
+    def load(self, plan: Plan, settings: DispatcherSettings) -> LoadedRun:
+        """The old run is closed only once the new one stands."""
+        loaded = LoadedRun(self, plan, settings, self.log, self._soon.trigger)
+        if self.loaded:
+            self.loaded.close()
+        self.loaded, self._finished_at = loaded, None
+        return loaded
 
     def work(self) -> None:
         """Do what is due, and set the alarm for what comes next."""
-        if (session := self.session) is None:
+        if (loaded := self.loaded) is None:
             self.status.publish_if_due(changed=False)
             return
         seen = self.get_clock().now().nanoseconds
-        session.work()
-        due = session.run.ros_time(session.half.next_tick_at())
+        loaded.work()
+        due = loaded.run.ros_time(loaded.sender.next_tick_at())
         paced = self.get_clock().ros_time_is_active and self._pace.get_subscription_count() > 0
-        if paced and session.half.commanding:
-            pace = conversions.pace_to_ros(seen, due, session.half.underway())
+        if paced and loaded.sender.commanding:
+            pace = conversions.pace_to_ros(seen, due, loaded.sender.underway())
             if pace != self._last_pace:
                 self._last_pace = pace
                 self._pace.publish(pace)
@@ -91,35 +91,35 @@ class DispatcherNode(Node):
         wait = 1 if paced else AN_HOUR if due is None else due - self.get_clock().now().nanoseconds
         self._alarm.timer_period_ns = max(1, wait)
         self._alarm.reset()
-        if session.ledger.finished and self._finished_at is None:
+        if loaded.ledger.finished and self._finished_at is None:
             self._finished_at = time.monotonic()
             self.status.publish()
-            outcome = session.ledger.finished
+            outcome = loaded.ledger.finished
             self.log.info(f"the run has {outcome.outcome}" + (f": {outcome.reason}" if outcome.reason else ""))
-        self.status.publish_if_due(session.changed)
+        self.status.publish_if_due(loaded.changed)
 
     def destroy_node(self) -> None:
-        if self.session:
-            self.session.close()
+        if self.loaded:
+            self.loaded.close()
         super().destroy_node()
 
     def _keep_house(self) -> None:
-        if self.session:
-            self.session.survey(self.rivals)
+        if self.loaded:
+            self.loaded.survey(self.others)
         else:
-            self.rivals.claim((), commanding=False)
+            self.others.claim((), commanding=False)
         self.work()
-        if self.session and self.settings.exit_when_done:
-            self._exit_if_done(self.session)
+        if self.loaded and self.settings.exit_when_done:
+            self._exit_if_done(self.loaded)
 
-    def _exit_if_done(self, session: Session) -> None:
+    def _exit_if_done(self, loaded: LoadedRun) -> None:
         if self._finished_at is not None:
-            patience = PARTING_TIME + (0.0 if session.robots_at_rest() else self.settings.cancel_timeout)
+            patience = PARTING_TIME + (0.0 if loaded.robots_at_rest() else self.settings.cancel_timeout)
             if time.monotonic() - self._finished_at > patience:
                 self.exit_status = 0 if self.status.latest.state is RunState.SUCCEEDED else 1
-        elif session.yielded:
+        elif loaded.yielded:
             mend = "Stop that one first, or give this fleet another namespace or ROS_DOMAIN_ID"
-            raise InputError([Problem(None, None, session.hindrance, mend)])
+            raise InputError([Problem(None, None, loaded.blocking_reason, mend)])
 
 
 def main(args: Sequence[str] | None = None) -> int:

@@ -76,8 +76,8 @@ def run_locally(
         if sim:
             steady_timer(node, 0.5, sim.check)
         spin(node, lambda: node.exit_status is not None)
-        assert node.session is not None
-        return Ending(node.session.ledger, node.session.snapshot(), node.session.run.seed)
+        assert node.loaded is not None
+        return Ending(node.loaded.ledger, node.loaded.snapshot(), node.loaded.run.seed)
 
 
 def _checked(namespace: str) -> str:

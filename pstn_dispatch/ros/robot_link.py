@@ -12,7 +12,7 @@ from rclpy.node import Node
 
 from pstn_dispatch.fleet.forward_clock import ForwardClock
 from pstn_dispatch.fleet.protocol import messages
-from pstn_dispatch.fleet.protocol.receiver import RobotHalf
+from pstn_dispatch.fleet.protocol.receiver import Receiver
 from pstn_dispatch.msg import Arrival, CancelCommand, Receipt, RobotState, StartCommand
 from pstn_dispatch.ros import conversions, topics
 from pstn_dispatch.ros.process import steady_timer
@@ -55,7 +55,7 @@ class RobotLink:
     ) -> None:
         self.robot = robot
         self._node, self._on_start, self._on_cancel = node, on_start, on_cancel
-        self._half = RobotHalf(boot_id or uuid.uuid4().hex[:16])
+        self._receiver = Receiver(boot_id or uuid.uuid4().hex[:16])
         self._command: StartCommand | None = None
         self._lock = threading.Lock()
         self._booted = time.monotonic()
@@ -81,7 +81,7 @@ class RobotLink:
         """Report that `command` ended `age` seconds ago. False, and nothing happens, if it is not in hand."""
         key, ending = conversions.key_from_ros(command), conversions.outcome_from_ros(outcome)
         with self._lock:
-            if not self._half.finish(key, ending, self._now() - age, detail):
+            if not self._receiver.finish(key, ending, self._now() - age, detail):
                 return False
             self._command = None
         self._report()
@@ -109,7 +109,7 @@ class RobotLink:
 
     def _take_start(self, command: StartCommand) -> None:
         with self._lock:
-            if begin := self._half.on_start(conversions.start_from_ros(command)):
+            if begin := self._receiver.on_start(conversions.start_from_ros(command)):
                 self._command = command
         self._report()
         if not begin:
@@ -123,7 +123,7 @@ class RobotLink:
 
     def _take_cancel(self, cancel: CancelCommand) -> None:
         with self._lock:
-            stop = self._half.on_cancel(conversions.cancel_from_ros(cancel), self._now())
+            stop = self._receiver.on_cancel(conversions.cancel_from_ros(cancel), self._now())
             command = self._command
         if stop and command is not None and self._on_cancel is not None:
             self._on_cancel(command)
@@ -131,12 +131,12 @@ class RobotLink:
             self._report()
 
     def _take_receipt(self, receipt: Receipt) -> None:
-        self._half.on_receipt(conversions.key_from_ros(receipt))
+        self._receiver.on_receipt(conversions.key_from_ros(receipt))
 
     def _report(self) -> None:
         with self._lock:
             topics.poll(self._receipts)
-            for message in self._half.report(self._now(), time.monotonic() - self._booted):
+            for message in self._receiver.report(self._now(), time.monotonic() - self._booted):
                 if not self._gets_through():
                     continue
                 if isinstance(message, messages.Arrival):

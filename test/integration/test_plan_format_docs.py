@@ -63,8 +63,8 @@ def test_the_tables_match_the_code():
 
 def test_the_fit_example_prints_what_is_shown(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    log, session = blocks(FITTING, "csv|console")
+    log, loaded = blocks(FITTING, "csv|console")
     Path("drives.csv").write_text(log)
-    command, _, shown = session.partition("\n")
+    command, _, shown = loaded.partition("\n")
     assert main(shlex.split(command)[2:]) == 0
     assert capsys.readouterr().out.split() == shown.split()

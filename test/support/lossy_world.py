@@ -1,4 +1,4 @@
-"""Both halves of the protocol and a real journal, joined by a bad network, in virtual time."""
+"""Both ends of the protocol and a real journal, joined by a bad network, in virtual time."""
 
 import heapq
 import itertools
@@ -10,7 +10,7 @@ from pathlib import Path
 
 from pstn_dispatch import Constraint, Dispatcher, Plan, Task, Uniform
 from pstn_dispatch.fleet.protocol.messages import Arrival, Cancel, Key, Outcome, Start
-from pstn_dispatch.fleet.protocol.receiver import RobotHalf
+from pstn_dispatch.fleet.protocol.receiver import Receiver
 from pstn_dispatch.fleet.protocol.rules import Instant, Rules
 from pstn_dispatch.fleet.run import Run
 
@@ -80,7 +80,7 @@ class World:
         while self.now < GIVE_UP_AT:
             self.now, _, action = heapq.heappop(self._queue)
             action()
-            if self.run and self.run.ledger.finished and not any(r.half.in_hand for r in self.robots.values()):
+            if self.run and self.run.ledger.finished and not any(r.sender.in_hand for r in self.robots.values()):
                 self.run.close()
                 return True
         return False
@@ -102,7 +102,7 @@ class World:
 
     def hear(self, robot, message):
         if self.run:
-            self.run.half.hear(robot, message, self._instant())
+            self.run.sender.hear(robot, message, self._instant())
             if isinstance(message, Arrival):
                 self._work()
 
@@ -124,14 +124,14 @@ class World:
     def _housekeeping(self):
         self.after(0.25, self._housekeeping)
         if self.run:
-            half = self.run.half
-            if not half.commanding and (half.ledger.origin is not None or not half.not_ready()):
-                half.begin(EPOCH + round(self.now * 1e9))
+            sender = self.run.sender
+            if not sender.commanding and (sender.ledger.origin is not None or not sender.not_ready()):
+                sender.begin(EPOCH + round(self.now * 1e9))
             self._work()
 
     def _work(self):
         size = Path(self.journal).read_bytes().rfind(b"\n") + 1
-        self.run.half.tick(self._instant())
+        self.run.sender.tick(self._instant())
         output = self.run.commit()
         messages = output.messages
         if self.run.ledger.origin is not None:
@@ -164,24 +164,24 @@ class Robot:
         if world.now < self.born:
             return
         if isinstance(message, Start):
-            if self.half.on_start(message):
+            if self.sender.on_start(message):
                 self._begin(message.key)
         elif isinstance(message, Cancel):
-            if self.half.on_cancel(message, world.now):
+            if self.sender.on_cancel(message, world.now):
                 work = self.doing
                 world.after(world.rng.uniform(0, 1), lambda: self._end(work, Outcome.CANCELLED))
         else:
-            self.half.on_receipt(message.key)
+            self.sender.on_receipt(message.key)
             return
         self._report()
 
     def _boot(self, downtime):
-        self.half, self.doing = RobotHalf(f"{self.name}-{next(self._boots)}"), None
+        self.sender, self.doing = Receiver(f"{self.name}-{next(self._boots)}"), None
         self.born = self.world.now + downtime
 
     def _begin(self, key):
         world = self.world
-        self.doing = work = Work(key, self.half.boot_id, world.now)
+        self.doing = work = Work(key, self.sender.boot_id, world.now)
         world.work.append(work)
         if not world.chance("stall"):
             duration = world.rng.uniform(*world.plan.task_named[key.task].duration.support)
@@ -191,7 +191,7 @@ class Robot:
     def _end(self, work, outcome):
         if work is self.doing:
             work.end, work.outcome, self.doing = self.world.now, outcome, None
-            self.half.finish(work.key, outcome, work.end)
+            self.sender.finish(work.key, outcome, work.end)
             self._report()
 
     def _beat(self):
@@ -204,5 +204,5 @@ class Robot:
             self._report()
 
     def _report(self):
-        for message in self.half.report(self.world.now, self.world.now - self.born):
+        for message in self.sender.report(self.world.now, self.world.now - self.born):
             self.world.carry(self.name, lambda message=message: self.world.hear(self.name, message))

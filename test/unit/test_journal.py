@@ -58,7 +58,7 @@ def test_the_stored_journal_resumes_from_every_line_and_from_within_it(path):
             run.close()
             journal = read_journal(path)
             assert not journal.torn
-            assert journal.times in ({}, run.half.dispatcher.times)
+            assert journal.times in ({}, run.sender.dispatcher.times)
             assert count == 0 or (
                 path.read_text().startswith("".join(LINES[:count])) and run.seed == journal.header.seed
             )
@@ -133,9 +133,9 @@ def test_resuming_needs_the_file_and_needs_it_alone(path):
 def test_a_command_is_on_the_disk_before_it_is_handed_out(path, monkeypatch):
     run, synced = open_run(path), []
     monkeypatch.setattr(os, "fsync", lambda _: synced.append(path.read_text()))
-    run.half.channels["picker"].contact.listening = True
-    run.half.begin(1)
-    run.half.tick(Instant(0, 0))
+    run.sender.channels["picker"].contact.listening = True
+    run.sender.begin(1)
+    run.sender.tick(Instant(0, 0))
     assert run.commit().messages
     assert '"type": "sent"' in synced[-1]
     run.close()
@@ -146,7 +146,7 @@ def test_a_full_disk_is_a_clear_error(path, monkeypatch):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     run = open_run(path)
-    run.half.begin(1)
+    run.sender.begin(1)
     with monkeypatch.context() as patch:
         patch.setattr(os, "write", full)
         with pytest.raises(InputError, match=r"No space left.*Free some space"):
@@ -156,8 +156,8 @@ def test_a_full_disk_is_a_clear_error(path, monkeypatch):
 
 def test_a_pause_and_the_plans_time_outlast_a_restart_with_a_clock_that_was_reset(path):
     run = open_run(path)
-    run.half.begin(500 * 10**9)
-    run.half.pause(Instant(run.plan_time(507 * 10**9), 0))
+    run.sender.begin(500 * 10**9)
+    run.sender.pause(Instant(run.plan_time(507 * 10**9), 0))
     run.commit()
     run.close()
     run = open_run(path, resume=True)

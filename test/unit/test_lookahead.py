@@ -8,7 +8,7 @@ from support.random_plans import consistent_plans, pick_station
 from pstn_dispatch import Dispatcher, load_plan, simulate
 from pstn_dispatch.dispatch.execution import draw_durations, execute
 from pstn_dispatch.dispatch.lookahead.preparation import NO_EVENTS, prepare, sample
-from pstn_dispatch.dispatch.lookahead.proposals import DICE
+from pstn_dispatch.dispatch.lookahead.proposals import DRAWS_PER_TRIAL
 from pstn_dispatch.dispatch.lookahead.strategy import copy_of
 from pstn_dispatch.dispatch.lookahead.tuning import tune
 from pstn_dispatch.evaluate.generators.paper import Setting, paper_plan
@@ -62,7 +62,7 @@ def test_incremental_tuning_agrees_with_a_fresh_evaluation():
         prepared = prepare(plan)
         futures = sample(network_of(plan).timeline, opening_situation(plan), 0.0, 64, rng)
         arguments = (prepared.layout, prepared.checks, copy_of(prepared.strategy), futures, NO_EVENTS, 1.0, 0.5, 0.0)
-        before, tuned, again = (tune(*arguments, rng.random((trials, DICE)), 0.0) for trials in (0, 500, 0))
+        before, tuned, again = (tune(*arguments, rng.random((trials, DRAWS_PER_TRIAL)), 0.0) for trials in (0, 500, 0))
         assert tuned == pytest.approx(again, abs=1e-3)
         assert tuned >= before - 1e-3
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pstn_dispatch.dispatch.lookahead.layout import NEVER_BROKEN
 from pstn_dispatch.dispatch.lookahead.preparation import FINE_SOFTNESS, prepare, sample
-from pstn_dispatch.dispatch.lookahead.proposals import DICE
+from pstn_dispatch.dispatch.lookahead.proposals import DRAWS_PER_TRIAL
 from pstn_dispatch.dispatch.lookahead.strategy import copy_of, strategy_times
 from pstn_dispatch.dispatch.lookahead.tuning import tune
 from pstn_dispatch.dispatch.policies import Drea, DynamicControl, Policy
@@ -76,10 +76,10 @@ class Lookahead(Policy):
         checks = prepared.checks._replace(gap=still_possible)
         futures = sample(self._timeline, situation, now, self._samples, self._rng)
         urgent, softness = np.flatnonzero(situation.ready), FINE_SOFTNESS * prepared.scale
-        for dice in self._rng.random((ROUNDS, TRIALS, DICE)):
+        for draws in self._rng.random((ROUNDS, TRIALS, DRAWS_PER_TRIAL)):
             if perf_counter() > deadline:
                 return False
             tune(
-                prepared.layout, checks, self._strategy, futures, urgent, prepared.scale, softness, EVIDENCE, dice, 0.0
+                prepared.layout, checks, self._strategy, futures, urgent, prepared.scale, softness, EVIDENCE, draws, 0.0
             )
         return True

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pstn_dispatch.dispatch.lookahead.layout import Checks, Layout, lay_out
-from pstn_dispatch.dispatch.lookahead.proposals import DICE
+from pstn_dispatch.dispatch.lookahead.proposals import DRAWS_PER_TRIAL
 from pstn_dispatch.dispatch.lookahead.strategy import Futures, Strategy, no_rules
 from pstn_dispatch.dispatch.lookahead.tuning import tune
 from pstn_dispatch.plan.model import Plan
@@ -71,7 +71,7 @@ def prepare(plan: Plan) -> Prepared:
     scale = max(1e-3, float(spreads.sum()) / max(1, int(np.sum(spreads > 1e-6))))
 
     def improve(strategy: Strategy, futures: Futures, softness: float, evidence: float, trials: int) -> float:
-        dice = rng.random((trials, DICE))
+        draws = rng.random((trials, DRAWS_PER_TRIAL))
         return tune(
             layout,
             checks,
@@ -81,7 +81,7 @@ def prepare(plan: Plan) -> Prepared:
             scale,
             softness * scale,
             evidence,
-            dice,
+            draws,
             HASTE / (scale * events),
         )
 

@@ -29,10 +29,10 @@ def tune(
     scale: float,
     softness: float,
     evidence: float,
-    dice: Floats,
+    draws: Floats,
     haste: float,
 ) -> float:
-    """Try a change for each row of `dice`, and return the futures' mean worth afterwards.
+    """Try a change for each row of `draws`, and return the futures' mean worth afterwards.
 
     A change is kept if it gains `evidence` standard errors, which keeps luck from passing for skill.
     Each second by which it delays an event costs it `haste`, so that waits are no longer than they need be.
@@ -45,11 +45,11 @@ def tune(
         play_event(layout, strategy, futures, row, walk.order[position])
     missed, trial_missed = np.zeros(count, dtype=np.float32), np.zeros(count, dtype=np.float32)
     running_blame = _total_misses(checks, futures.times, np.float32(softness), missed)
-    for trial in range(len(dice) if len(running_blame) and running_blame[-1] > 0 else 0):
-        event, slot = choose_slot(checks, running_blame, urgent, dice[trial])
+    for trial in range(len(draws) if len(running_blame) and running_blame[-1] > 0 else 0):
+        event, slot = choose_slot(checks, running_blame, urgent, draws[trial])
         if event == NONE or not futures.is_open[event]:
             continue
-        after, until, gap = propose_rule(layout, strategy, futures.times, row, event, slot, scale, dice[trial])
+        after, until, gap = propose_rule(layout, strategy, futures.times, row, event, slot, scale, draws[trial])
         stamp = trial + 2
         affected = walk_dependents(layout, strategy, futures.is_open, event, stamp, walk)
         if (after != NONE and walk.visited[after] == stamp) or (until != NONE and walk.visited[until] == stamp):

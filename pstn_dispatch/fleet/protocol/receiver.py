@@ -1,4 +1,4 @@
-"""The robot's half of the protocol."""
+"""The robot's end of the protocol."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ class _Ending:
     detail: str
 
 
-class RobotHalf:
+class Receiver:
     """Decides which commands to obey, and remembers how they ended.
 
     A command is obeyed once however often it comes, and a task that has succeeded is never

@@ -1,4 +1,4 @@
-"""The dispatcher's half of the protocol."""
+"""The dispatcher's end of the protocol."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ class Output(NamedTuple):
     warnings: list[str]
 
 
-class DispatcherHalf:
+class Sender:
     """One run of a plan: turns the Dispatcher's decisions into commands, and arrivals into observations.
 
     Feed it `hear` and `tick`, and act on `take`. What it does next follows from the ledger

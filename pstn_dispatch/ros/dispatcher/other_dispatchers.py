@@ -16,7 +16,7 @@ CLAIM_PERIOD = 0.5
 CLAIM_LIFETIME = 2.0
 
 
-class Rivals:
+class OtherDispatchers:
     """Publishes this dispatcher's claim and keeps those of the others.
 
     Every dispatcher ranks the same numbers in the same way, so all agree on the winner whatever their clocks say.

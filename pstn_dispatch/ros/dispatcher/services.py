@@ -15,7 +15,7 @@ from std_srvs.srv import Trigger
 from pstn_dispatch.dispatch.admission import load_plan
 from pstn_dispatch.plan.errors import InputError
 from pstn_dispatch.plan.formats.reading import parse_plan
-from pstn_dispatch.ros.dispatcher.loaded_run import Session
+from pstn_dispatch.ros.dispatcher.loaded_run import LoadedRun
 from pstn_dispatch.solve.consistency import require_consistent
 from pstn_dispatch.srv import LoadPlan
 
@@ -35,44 +35,44 @@ class DispatcherServices:
             node.create_service(Trigger, f"dispatcher/{name}", partial(self._trigger, action))
         node.create_service(LoadPlan, "dispatcher/load_plan", self._load_plan)
 
-    def _trigger(self, action: Callable[[Session], Answer], _: Any, response: Any) -> Any:
-        session = self._node.session
-        if session is None:
+    def _trigger(self, action: Callable[[LoadedRun], Answer], _: Any, response: Any) -> Any:
+        loaded = self._node.loaded
+        if loaded is None:
             response.success, response.message = False, "no plan is loaded"
-        elif session.ledger.finished or session.ledger.stopping:
+        elif loaded.ledger.finished or loaded.ledger.stopping:
             response.success, response.message = False, "the run is over or is being stopped"
         else:
-            response.success, response.message = action(session)
+            response.success, response.message = action(loaded)
         return self._answered(response)
 
-    def _start(self, session: Session) -> Answer:
-        if session.half.commanding:
+    def _start(self, loaded: LoadedRun) -> Answer:
+        if loaded.sender.commanding:
             return False, "the run has already started"
-        if self._node.rivals.contested(session.plan.robots, by_a_winner=False):
+        if self._node.others.contested(loaded.plan.robots, by_a_winner=False):
             return False, "another dispatcher has these robots"
-        session.start_wanted, session.yielded = True, False
-        session.survey(self._node.rivals)
-        return True, "started" if session.half.commanding else f"will start; for now it is {session.hindrance}"
+        loaded.start_wanted, loaded.yielded = True, False
+        loaded.survey(self._node.others)
+        return True, "started" if loaded.sender.commanding else f"will start; for now it is {loaded.blocking_reason}"
 
-    def _pause(self, session: Session) -> Answer:
-        if not session.half.commanding or session.ledger.paused:
+    def _pause(self, loaded: LoadedRun) -> Answer:
+        if not loaded.sender.commanding or loaded.ledger.paused:
             return False, "the run is not running"
-        session.half.pause(session.now())
+        loaded.sender.pause(loaded.now())
         return True, "paused: tasks that are underway go on, and no other starts"
 
-    def _resume(self, session: Session) -> Answer:
-        if not session.ledger.paused:
+    def _resume(self, loaded: LoadedRun) -> Answer:
+        if not loaded.ledger.paused:
             return False, "the run is not paused"
-        session.half.unpause(session.now())
+        loaded.sender.unpause(loaded.now())
         return True, "resumed"
 
-    def _abort(self, session: Session) -> Answer:
-        session.half.abort(session.now(), "dispatcher/abort was called")
+    def _abort(self, loaded: LoadedRun) -> Answer:
+        loaded.sender.abort(loaded.now(), "dispatcher/abort was called")
         return True, "aborting: what is underway is cancelled"
 
     def _load_plan(self, request: Any, response: Any) -> Any:
-        session = self._node.session
-        if session and session.ledger.origin is not None and not session.ledger.finished:
+        loaded = self._node.loaded
+        if loaded and loaded.ledger.origin is not None and not loaded.ledger.finished:
             response.message = "a run is underway; wait for its end, or call dispatcher/abort"
         elif bool(request.path) == bool(request.text):
             response.message = "give either path or text"
@@ -84,7 +84,7 @@ class DispatcherServices:
                 response.message = str(error)
         return self._answered(response)
 
-    def _load(self, request: Any) -> Session:
+    def _load(self, request: Any) -> LoadedRun:
         plan = load_plan(request.path) if request.path else parse_plan(request.text)
         require_consistent(plan)
         settings = self._node.settings

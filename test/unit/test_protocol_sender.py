@@ -1,4 +1,4 @@
-"""The dispatcher's half, one situation at a time."""
+"""The sender, one situation at a time."""
 
 import math
 from dataclasses import replace
@@ -9,7 +9,7 @@ from pstn_dispatch import Constraint, Dispatcher, Fixed, Normal, Plan, Task, Uni
 from pstn_dispatch.fleet.journal import records
 from pstn_dispatch.fleet.protocol.messages import Arrival, Cancel, Heartbeat, Key, Outcome, Receipt, Start
 from pstn_dispatch.fleet.protocol.rules import Instant, Rules
-from pstn_dispatch.fleet.protocol.sender import DispatcherHalf
+from pstn_dispatch.fleet.protocol.sender import Sender
 from pstn_dispatch.fleet.snapshot import RunState, TaskState
 from pstn_dispatch.fleet.summary import take_snapshot
 
@@ -22,24 +22,24 @@ class Bench:
     """Robot `a` has a heartbeat if `beats`. Each call sets the time, and returns the messages that follow."""
 
     def __init__(self, *tasks, constraints=(), beats=True, **rules):
-        self.half = DispatcherHalf(Dispatcher(Plan("plan", tasks, constraints)), "run", Rules(**rules))
+        self.sender = Sender(Dispatcher(Plan("plan", tasks, constraints)), "run", Rules(**rules))
         self.records, self.warnings = [], []
-        for channel in self.half.channels.values():
+        for channel in self.sender.channels.values():
             channel.contact.listening = True
         if beats:
             self.beat(0)
-        self.half.begin(1)
+        self.sender.begin(1)
         self.opening = self.tick(0)
 
     def tick(self, time):
-        self.half.tick(Instant(time, time))
-        output = self.half.take()
+        self.sender.tick(Instant(time, time))
+        output = self.sender.take()
         self.records += output.records
         self.warnings += output.warnings
         return [message for _, message in output.messages]
 
     def hear(self, time, message, robot="a"):
-        self.half.hear(robot, message, Instant(time, time))
+        self.sender.hear(robot, message, Instant(time, time))
         return self.tick(time)
 
     def beat(self, time, key=None, ended=False, boot="boot", born=BOOTED_AT):
@@ -50,7 +50,7 @@ class Bench:
 
     @property
     def states(self):
-        return [task.state for task in take_snapshot(self.half).tasks]
+        return [task.state for task in take_snapshot(self.sender).tasks]
 
 
 @pytest.mark.parametrize("echo", [FIRST, Key("", "one", 0)])
@@ -100,21 +100,21 @@ def test_an_arrival_counts_when_it_happened_however_long_it_was_on_the_way():
     bench = Bench(ONE)
     bench.beat(1, FIRST)
     bench.hear(8, Arrival(FIRST, age=1.0, uptime=3 - BOOTED_AT))
-    assert bench.half.dispatcher.times["one.end"] == pytest.approx(2)
+    assert bench.sender.dispatcher.times["one.end"] == pytest.approx(2)
 
 
 def test_a_wrong_age_cannot_hang_a_task_that_the_heartbeat_says_is_over():
     bench = Bench(ONE)
     bench.beat(2, FIRST, ended=True)
     bench.hear(2, Arrival(FIRST, age=3600.0))
-    assert bench.half.dispatcher.times["one.end"] == 2
+    assert bench.sender.dispatcher.times["one.end"] == 2
 
 
 def test_a_silent_robot_is_reported_and_commanded_when_it_is_back():
     bench = Bench(ONE, TWO, constraints=(Constraint("gap", "one.end", "two.start", 10),))
     bench.hear(1, Arrival(FIRST))
     assert bench.tick(11) == []
-    assert take_snapshot(bench.half).waiting_for == ["a"]
+    assert take_snapshot(bench.sender).waiting_for == ["a"]
     assert bench.beat(12, FIRST, ended=True) == [Start(Key("run", "two", 1), "boot")]
     assert [record.news for record in bench.of(records.RobotNews)] == ["silent", "back"]
 
@@ -146,7 +146,7 @@ def test_a_success_that_crosses_the_time_outs_cancel_is_not_retried():
     bench.beat(1, FIRST)
     assert bench.tick(2) == [Cancel(FIRST, "boot", "timed out after 2 s")]
     assert bench.hear(2.1, Arrival(FIRST, age=0.2)) == [Receipt(FIRST)]
-    assert bench.half.ledger.finished.outcome == "succeeded"
+    assert bench.sender.ledger.finished.outcome == "succeeded"
 
 
 def test_time_outs_end_a_run_whose_robot_never_returns():
@@ -154,23 +154,23 @@ def test_time_outs_end_a_run_whose_robot_never_returns():
     for time in range(1, 20):
         bench.tick(time)
     assert [record.outcome for record in bench.of(records.Ended)] == ["timed_out", "timed_out"]
-    assert (take_snapshot(bench.half).state, bench.states) == (RunState.FAILED, [TaskState.FAILED, TaskState.SKIPPED])
+    assert (take_snapshot(bench.sender).state, bench.states) == (RunState.FAILED, [TaskState.FAILED, TaskState.SKIPPED])
 
 
 def test_what_does_not_depend_on_a_failed_task_is_finished():
     bench = Bench(ONE, Task("free", "b", Fixed(5), start="origin"), Task("queued", "a", Fixed(1), start="free.end"))
     bench.hear(1, Arrival(FIRST, Outcome.FAILED))
-    assert bench.half.ledger.finished is None
+    assert bench.sender.ledger.finished is None
     bench.hear(5, Arrival(Key("", "free", 0)), "b")
     assert bench.states == [TaskState.FAILED, TaskState.SUCCEEDED, TaskState.SKIPPED]
-    assert bench.half.ledger.finished.outcome == "failed"
+    assert bench.sender.ledger.finished.outcome == "failed"
 
 
 def test_a_pause_holds_a_task_that_starts_at_anothers_end():
     bench = Bench(ONE, replace(TWO, start="one.end"))
-    bench.half.pause(Instant(1, 1))
+    bench.sender.pause(Instant(1, 1))
     assert bench.hear(1, Arrival(FIRST)) == [Receipt(FIRST)]
-    bench.half.unpause(Instant(2, 2))
+    bench.sender.unpause(Instant(2, 2))
     assert bench.tick(2) == [Start(Key("run", "two", 1), "boot")]
 
 
@@ -179,21 +179,21 @@ def test_stop_on_violation_cancels_what_is_underway():
     bench.beat(2.5, FIRST)
     assert [type(message) for message in bench.tick(2.6)] == [Cancel]
     assert bench.hear(2.7, Arrival(FIRST, Outcome.CANCELLED)) == [Receipt(FIRST)]
-    assert bench.half.ledger.finished.outcome == "failed"
-    assert "soon" in bench.half.ledger.finished.reason
+    assert bench.sender.ledger.finished.outcome == "failed"
+    assert "soon" in bench.sender.ledger.finished.reason
 
 
 def test_late_news_withdraws_a_violation():
     bench = Bench(ONE, constraints=(Constraint("soon", "origin", "one.end", max=2),))
     bench.tick(5)
-    assert bench.half.ledger.violations
+    assert bench.sender.ledger.violations
     bench.hear(6, Arrival(FIRST, age=4.5))
-    assert (bench.half.ledger.violations, bench.half.ledger.finished.outcome) == ({}, "succeeded")
+    assert (bench.sender.ledger.violations, bench.sender.ledger.finished.outcome) == ({}, "succeeded")
 
 
 def test_a_duration_far_past_its_range_gives_no_nan_and_no_stall():
     bench = Bench(Task("one", "a", Normal(5, 0.1)), TWO, beats=False)
     for time in (10, 1e3, 1e6):
         bench.tick(time)
-        assert all(math.isfinite(task.end + task.progress) for task in take_snapshot(bench.half).tasks)
+        assert all(math.isfinite(task.end + task.progress) for task in take_snapshot(bench.sender).tasks)
     assert Start(Key("run", "two", 1)) in bench.hear(1e6 + 1, Arrival(FIRST))
