@@ -26,6 +26,14 @@ class Place:
 
 
 @dataclass(frozen=True)
+class Station:
+    """Something that serves only `capacity` robots at a time, such as a lift, a door or a charger."""
+
+    name: str
+    capacity: int = 1
+
+
+@dataclass(frozen=True)
 class Task:
     """One job of one robot: a contingent duration from the event `start` to the event `end`.
 
@@ -44,6 +52,8 @@ class Task:
     timeout: float | None = None
     duration_name: str | None = None
     line: int | None = field(default=None, compare=False)
+    uses: tuple[str, ...] = ()  # the stations that it holds from its start to its end
+    retry_delay: float | None = None  # None leaves it to the dispatcher
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "start", self.start or f"{self.name}.start")
@@ -79,6 +89,9 @@ class Plan:
     origin: str = ORIGIN
     time_unit: str = "s"  # how the file writes times; the fields here are always seconds
     path: str | None = None
+    stations: Mapping[str, Station] = field(default_factory=dict)
+    durations: Mapping[str, Duration] = field(default_factory=dict)  # by name, whether or not a task uses them
+    idle_robots: tuple[str, ...] = ()  # those that are named but have no task, as in a site
 
     @cached_property
     def events(self) -> tuple[str, ...]:
