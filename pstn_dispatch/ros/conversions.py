@@ -11,7 +11,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import PoseStamped
 
 import pstn_dispatch.msg as msg
-from pstn_dispatch.fleet.protocol.messages import Arrival, Cancel, Heartbeat, Key, Outcome, Receipt, Start
+from pstn_dispatch.fleet.protocol.messages import Arrival, Cancel, Condition, Heartbeat, Key, Outcome, Receipt, Start
 from pstn_dispatch.fleet.snapshot import RobotState, RunState, Snapshot, TaskState, TaskView
 from pstn_dispatch.plan.model import Place, Task
 
@@ -76,6 +76,14 @@ def heartbeat_to_ros(heartbeat: Heartbeat) -> msg.RobotState:
 
 def heartbeat_from_ros(state: msg.RobotState) -> Heartbeat:
     return Heartbeat(state.boot_id, state.uptime, key_from_ros(state) if state.task else None, state.ended)
+
+
+def condition_to_ros(condition: Condition) -> msg.RobotCondition:
+    return msg.RobotCondition(boot_id=condition.boot_id, available=condition.available, reason=condition.reason)
+
+
+def progress_to_ros(key: Key, share: float, age: float) -> msg.TaskProgress:
+    return msg.TaskProgress(**key._asdict(), share=share, age=age)
 
 
 def pace_to_ros(seen: int, idle_until: int | None, underway: list[str]) -> msg.Pace:

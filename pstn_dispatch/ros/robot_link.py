@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import time
 import uuid
@@ -18,6 +19,7 @@ from pstn_dispatch.ros import conversions, topics
 from pstn_dispatch.ros.process import steady_timer
 
 HEARTBEAT_PERIOD = 0.5
+PROGRESS_PERIOD = 0.25
 
 
 class RobotLink:
@@ -35,12 +37,13 @@ class RobotLink:
     attempt fails. `on_cancel(command)` asks the robot to stop; call `finish` once it has. Without
     `on_cancel`, the task runs to its end. Both run in the node's executor, and must not block.
 
-    One node can hold many links. `finish` may be called from any thread, and from the callbacks.
+    One node can hold many links. `finish`, `report_progress` and `set_available` may be called
+    from any thread, and from the callbacks.
     `boot_id` tells the dispatcher that this process has no memory of earlier commands. Pass an
     earlier one only if the robot can itself tell which commands it has obeyed.
 
     Subscribes to `<robot>/start_command`, `<robot>/cancel_command` and `<robot>/receipt`.
-    Publishes `<robot>/arrival` and `<robot>/robot_state`.
+    Publishes `<robot>/arrival`, `<robot>/robot_state`, `<robot>/progress` and `<robot>/condition`.
     """
 
     def __init__(
@@ -62,6 +65,9 @@ class RobotLink:
         self._simulated_time = ForwardClock()
         self._arrivals = topics.robot_publisher(node, Arrival, robot, topics.ARRIVAL)
         self._states = topics.robot_publisher(node, RobotState, robot, topics.ROBOT_STATE)
+        self._optional_publishers: dict[str, Any] = {}
+        self._unsent_progress: tuple[float, float] | None = None  # a share, and when it was so
+        self._progress_sent_at = -math.inf
         self._receipts = self._subscribe(Receipt, topics.RECEIPT, self._take_receipt, topics.Polled())
         self._subscriptions = [
             self._subscribe(StartCommand, topics.START_COMMAND, self._take_start),
@@ -83,9 +89,29 @@ class RobotLink:
         with self._lock:
             if not self._receiver.finish(key, ending, self._now() - age, detail):
                 return False
-            self._command = None
+            self._command, self._unsent_progress, self._progress_sent_at = None, None, -math.inf
         self._report()
         return True
+
+    def report_progress(self, command: StartCommand, share: float) -> None:
+        """Say that `command` has come `share` of the way, from 0 to 1. Call it as often as you like.
+
+        A few reports a second are published, the newest among them. Nothing happens if `command`
+        is not in hand or `share` is not finite.
+        """
+        with self._lock:
+            if math.isfinite(share) and conversions.key_from_ros(command) == self._receiver.in_hand:
+                self._unsent_progress = (min(1.0, max(0.0, float(share))), self._now())
+                self._publish_progress()
+
+    def set_available(self, available: bool, reason: str = "") -> None:
+        """Say whether the robot can take a task, and if not, why. A task in hand goes on."""
+        with self._lock:
+            before = self._receiver.condition
+            self._receiver.set_available(bool(available), reason)
+            changed = self._receiver.condition != before
+        if changed:
+            self._report()
 
     def beat(self) -> None:
         """Send a heartbeat. Only for a host of many links that gives `heartbeat_period=None` and has one timer."""
@@ -97,8 +123,8 @@ class RobotLink:
             self._node.destroy_timer(self._timer)
         for subscription in self._subscriptions:
             self._node.destroy_subscription(subscription)
-        self._node.destroy_publisher(self._arrivals)
-        self._node.destroy_publisher(self._states)
+        for publisher in (self._arrivals, self._states, *self._optional_publishers.values()):
+            self._node.destroy_publisher(publisher)
 
     def _subscribe(self, kind: type, topic: str, take: Callable[[Any], None], group: Any = None) -> Any:
         def receive(message: Any) -> None:
@@ -113,7 +139,7 @@ class RobotLink:
                 self._command = command
         self._report()
         if not begin:
-            self._node.get_logger().debug(f"{self.robot!r} does not start {command.task!r}: repeated, stale or busy")
+            self._node.get_logger().debug(f"{self.robot!r} does not start {command.task!r}: stale, or not free")
             return
         try:
             self._on_start(command)
@@ -136,6 +162,9 @@ class RobotLink:
     def _report(self) -> None:
         with self._lock:
             topics.poll(self._receipts)
+            self._publish_progress()
+            if self._receiver.condition and self._gets_through():
+                self._publish_optional(topics.CONDITION, conversions.condition_to_ros(self._receiver.condition))
             for message in self._receiver.report(self._now(), time.monotonic() - self._booted):
                 if not self._gets_through():
                     continue
@@ -143,6 +172,21 @@ class RobotLink:
                     self._arrivals.publish(conversions.arrival_to_ros(message))
                 else:
                     self._states.publish(conversions.heartbeat_to_ros(message))
+
+    def _publish_progress(self) -> None:
+        key, steady = self._receiver.in_hand, time.monotonic()
+        if key and self._unsent_progress and steady - self._progress_sent_at >= PROGRESS_PERIOD:
+            share, measured_at = self._unsent_progress
+            self._unsent_progress, self._progress_sent_at = None, steady
+            if self._gets_through():
+                age = max(0.0, self._now() - measured_at)
+                self._publish_optional(topics.PROGRESS, conversions.progress_to_ros(key, share, age))
+
+    def _publish_optional(self, topic: str, message: Any) -> None:
+        """A topic appears at its first use, as each one slows down the discovery of a whole fleet."""
+        if topic not in self._optional_publishers:
+            self._optional_publishers[topic] = topics.robot_publisher(self._node, type(message), self.robot, topic)
+        self._optional_publishers[topic].publish(message)
 
     def _now(self) -> float:
         """The clock for `age`. Not the system's, which may be set by an hour when the network comes back."""

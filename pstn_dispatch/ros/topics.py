@@ -21,6 +21,8 @@ CANCEL_COMMAND = "cancel_command"
 RECEIPT = "receipt"
 ARRIVAL = "arrival"
 ROBOT_STATE = "robot_state"
+CONDITION = "condition"
+PROGRESS = "progress"
 
 STATUS = "dispatcher/status"
 HEARTBEAT = "dispatcher/heartbeat"
@@ -51,7 +53,7 @@ def robot_subscription(
     node: Node, kind: type, robot: str, topic: str, callback: Callable[[Any], None], group: CallbackGroup | None = None
 ) -> Any:
     events = SubscriptionEventCallbacks(use_default_callbacks=False)
-    qos = BEST_EFFORT if topic == ROBOT_STATE else RELIABLE
+    qos = BEST_EFFORT if topic in (ROBOT_STATE, CONDITION, PROGRESS) else RELIABLE
     name = robot_topic(robot, topic)
     return node.create_subscription(kind, name, callback, qos, callback_group=group, event_callbacks=events)
 

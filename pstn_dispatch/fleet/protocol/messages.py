@@ -62,5 +62,12 @@ class Heartbeat:
     ended: bool = False
 
 
+@dataclass(frozen=True)
+class Condition:
+    boot_id: str
+    available: bool
+    reason: str = ""
+
+
 ToRobot = Start | Cancel | Receipt
 FromRobot = Arrival | Heartbeat

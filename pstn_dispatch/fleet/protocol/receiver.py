@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from pstn_dispatch.fleet.protocol.messages import Arrival, Cancel, FromRobot, Heartbeat, Key, Outcome, Start
+from pstn_dispatch.fleet.protocol.messages import Arrival, Cancel, Condition, FromRobot, Heartbeat, Key, Outcome, Start
 
 REMEMBERED_TASKS = 10_000
 RECEIPT_WAIT = 0.3  # seconds in which an arrival is not repeated, as its receipt is probably on the way
@@ -29,16 +29,22 @@ class Receiver:
     def __init__(self, boot_id: str) -> None:
         self.boot_id = boot_id
         self.in_hand: Key | None = None
+        self.condition: Condition | None = None  # None until the robot has said whether it is available
         self._last_taken: Key | None = None
         self._cancelling = False
         self._endings: dict[tuple[str, str], _Ending] = {}
         self._unreceipted: _Ending | None = None
         self._reported_at = -math.inf
 
+    def set_available(self, available: bool, reason: str = "") -> None:
+        self.condition = Condition(self.boot_id, available, "" if available else reason)
+
     def on_start(self, command: Start) -> bool:
-        """Whether to begin the task now. A command that finds the robot busy will come again."""
+        """Whether to begin the task now. A command that finds the robot busy or unavailable will come again."""
         key = command.key
         if not self._is_for_me(command) or self.in_hand is not None or self._answer_from_memory(key):
+            return False
+        if self.condition and not self.condition.available:
             return False
         self.in_hand = self._last_taken = key
         self._cancelling = False
