@@ -26,15 +26,22 @@
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
   <exec_depend>std_srvs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
 
   <!-- PuLP has no rosdep key. Only the reference solver needs it. -->
   <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-joblib</exec_depend>
-  <exec_depend>python3-numba</exec_depend>
+  <!-- Ubuntu 24.04 has no python3-numba. There the solver names the pip command that installs it. -->
+  <exec_depend condition="$ROS_DISTRO == humble">python3-numba</exec_depend>
+  <exec_depend condition="$ROS_DISTRO != humble">python3-pip</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-rich</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>python3-tornado</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
+
+  <!-- Optional at run time: only the VDA 5050 bridge needs it. -->
+  <test_depend>python3-paho-mqtt</test_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>
 
