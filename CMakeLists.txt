@@ -27,6 +27,8 @@ endfunction()
 install_executable(dispatcher pstn_dispatch.ros.dispatcher_node lib/${PROJECT_NAME})
 install_executable(sim_robots pstn_dispatch.ros.sim_robots_node lib/${PROJECT_NAME})
 install_executable(adapter pstn_dispatch.ros.adapter_node lib/${PROJECT_NAME})
+install_executable(vda5050_bridge pstn_dispatch.ros.vda5050_node lib/${PROJECT_NAME})
+install_executable(console pstn_dispatch.ros.console_node lib/${PROJECT_NAME})
 
 if(PSTN_DISPATCH_FOR_PIP)
   include(cmake/load_type_support_by_rpath.cmake)

@@ -50,6 +50,7 @@ BUILD_WHEELS = COMMON_WHEELS | {
 # pip's isolated build hides the distro's own copies of these. Humble's templates need EmPy 3.
 SOURCED_BUILD_TOOLS = ["catkin_pkg", "empy==3.3.4", "lark", "numpy", "pyyaml"]
 TEST_TOOLS = ["hypothesis", "jsonschema", "mypy", "playwright", "pytest>=8", "ruff", "types-PyYAML"]
+VDA5050 = ["paho-mqtt"]
 
 
 def sourced_prefixes() -> list[Path]:
@@ -207,13 +208,14 @@ setup(
         "ros": pinned(RUNTIME_WHEELS),
         "irsim": ["ir-sim>=2.12,<3"],
         "plots": ["matplotlib"],
+        "vda5050": VDA5050,
         # The tests build an interface package of their own.
-        "test": TEST_TOOLS + (build_tools() if ROS in WHEEL_DISTROS else []),
+        "test": TEST_TOOLS + VDA5050 + (build_tools() if ROS in WHEEL_DISTROS else []),
     },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),
         (f"share/{PACKAGE}/config", files_in("config", "*.*")),
-        (f"share/{PACKAGE}/launch", files_in("launch", "*.launch.py")),
+        (f"share/{PACKAGE}/launch", files_in("launch", "*.launch.*")),
     ],
 )
