@@ -17,10 +17,10 @@ if TYPE_CHECKING:
     from pstn_dispatch.dispatch.estimate import Estimate, estimate_success
     from pstn_dispatch.dispatch.progress import Progress, Violation, Window
     from pstn_dispatch.evaluate.simulation import Rate, simulate
-    from pstn_dispatch.plan.durations import Between, Empirical, Fixed, LogNormal, Normal, Uniform
+    from pstn_dispatch.plan.durations import Between, Empirical, Fixed, LogNormal, Normal, Triangular, Uniform
     from pstn_dispatch.plan.errors import InconsistentPlanError, InputError
     from pstn_dispatch.plan.formats.yaml_writer import plan_to_yaml
-    from pstn_dispatch.plan.model import Constraint, Place, Plan, Task
+    from pstn_dispatch.plan.model import Constraint, Place, Plan, Station, Task
     from pstn_dispatch.solve.consistency import is_consistent
     from pstn_dispatch.solve.controllability import is_dynamically_controllable
     from pstn_dispatch.solve.guide import Guide
@@ -34,9 +34,9 @@ _HOMES = {
     "dispatch.progress": ("Progress", "Violation", "Window"),
     "dispatch.estimate": ("Estimate", "estimate_success"),
     "evaluate.simulation": ("Rate", "simulate"),
-    "plan.durations": ("Between", "Empirical", "Fixed", "LogNormal", "Normal", "Uniform"),
+    "plan.durations": ("Between", "Empirical", "Fixed", "LogNormal", "Normal", "Triangular", "Uniform"),
     "plan.errors": ("InconsistentPlanError", "InputError"),
-    "plan.model": ("Constraint", "Place", "Plan", "Task"),
+    "plan.model": ("Constraint", "Place", "Plan", "Station", "Task"),
     "plan.formats.yaml_writer": ("plan_to_yaml",),
     "solve.consistency": ("is_consistent",),
     "solve.controllability": ("is_dynamically_controllable",),
@@ -62,7 +62,9 @@ __all__ = [
     "Plan",
     "Progress",
     "Rate",
+    "Station",
     "Task",
+    "Triangular",
     "Uniform",
     "Violation",
     "Window",

@@ -9,8 +9,11 @@ from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.solve.consistency import require_consistent
 
 
-def load_plan(path: str | os.PathLike[str]) -> Plan:
-    """Read our YAML or HEATlab's JSON. Raises InputError, or InconsistentPlanError for a plan that cannot be met."""
-    plan = read_plan(path)
+def load_plan(path: str | os.PathLike[str], site: Plan | None = None) -> Plan:
+    """Read our YAML or HEATlab's JSON. Raises InputError, or InconsistentPlanError for a plan that cannot be met.
+
+    The plan may use the places, durations and stations of `site` by name.
+    """
+    plan = read_plan(path, site)
     require_consistent(plan)
     return plan

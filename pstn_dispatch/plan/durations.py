@@ -158,6 +158,38 @@ class Between(_Range):
 
 
 @dataclass(frozen=True)
+class Triangular(Duration):
+    """From `min` to `max`, and most likely `mode`: a best, a usual and a worst case."""
+
+    min: float
+    mode: float
+    max: float
+
+    def __post_init__(self) -> None:
+        holds = 0 <= self.min <= self.mode <= self.max < math.inf
+        _require(holds, "min, mode and max must be finite, with 0 <= min <= mode <= max")
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.min, self.max
+
+    def quantile(self, p: ArrayLike) -> Floats:
+        p = np.asarray(p, dtype=float)
+        width, rise, fall = self.max - self.min, self.mode - self.min, self.max - self.mode
+        before, after = self.min + np.sqrt(p * width * rise), self.max - np.sqrt((1 - p) * width * fall)
+        return np.asarray(np.clip(np.where(p * width <= rise, before, after), self.min, self.max))
+
+    def cdf(self, seconds: ArrayLike) -> Floats:
+        if self.min == self.max:
+            return Fixed(self.min).cdf(seconds)
+        seconds = np.clip(np.asarray(seconds, dtype=float), self.min, self.max)
+        width, rise, fall = self.max - self.min, self.mode - self.min, self.max - self.mode
+        before = (seconds - self.min) ** 2 / (width * rise) if rise else 0.0
+        after = 1 - (self.max - seconds) ** 2 / (width * fall) if fall else 1.0
+        return np.where(seconds < self.mode, before, after)
+
+
+@dataclass(frozen=True)
 class Empirical(Duration):
     """One of the recorded samples, each equally likely. They are kept sorted."""
 

@@ -137,6 +137,20 @@ class Plan:
         ]
         return (*self.constraints, *orders, *self._deadlines())
 
+    def named_places(self) -> dict[str, Place]:
+        """`places`, with any goal that is not listed there."""
+        return {**self.places, **{task.goal.name: task.goal for task in self.tasks if task.goal}}
+
+    def named_durations(self) -> dict[str, Duration]:
+        """The durations that tasks name, in the order of their use, and then the rest of `durations`."""
+        used = {task.duration_name: task.duration for task in self.tasks if task.duration_name}
+        return used | {name: duration for name, duration in self.durations.items() if name not in used}
+
+    def named_stations(self) -> dict[str, Station]:
+        """`stations`, with any that a task uses and that is not listed there, which serves one robot."""
+        unlisted = (name for task in self.tasks for name in task.uses if name not in self.stations)
+        return {**self.stations, **{name: Station(name) for name in unlisted}}
+
     def _deadlines(self) -> list[Constraint]:
         if self.deadline is None:
             return []

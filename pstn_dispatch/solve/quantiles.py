@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pstn_dispatch.plan.durations import Between, Duration, Empirical, LogNormal, Normal
+from pstn_dispatch.plan.durations import Between, Duration, Empirical, LogNormal, Normal, Triangular
 from pstn_dispatch.solve.graph import ROUNDING
 from pstn_dispatch.solve.jit import Floats, kernel
 
-NORMAL, LOGNORMAL, UNIFORM, BETWEEN, EMPIRICAL = range(5)
+NORMAL, LOGNORMAL, UNIFORM, BETWEEN, EMPIRICAL, TRIANGULAR = range(6)
 KIND, FIRST, SECOND, SHORTEST, LONGEST = range(5)  # the columns of DurationTable.rows
 OVERDUE_CHANCE = 1e-7  # a task that has outlasted this chance no longer follows its distribution
 OVERDUE_SHARE = 0.1  # and is expected to need this share of the elapsed time again
@@ -38,6 +38,8 @@ def tabulate(durations: Sequence[Duration]) -> DurationTable:
             row = (NORMAL, duration.mean, duration.sd)
         elif isinstance(duration, LogNormal):
             row = (LOGNORMAL, duration.log_mean, duration.log_sd)
+        elif isinstance(duration, Triangular) and duration.min < duration.max:
+            row = (TRIANGULAR, duration.mode, duration.max - duration.min)
         elif isinstance(duration, Empirical):
             if id(duration) not in slices:
                 slices[id(duration)] = (len(samples), len(samples) + len(duration.samples))
@@ -64,6 +66,13 @@ def chance_beyond(rows: Floats, samples: Floats, task: int, elapsed: float) -> f
     if kind == EMPIRICAL:
         passed = np.searchsorted(samples[int(first) : int(second)], elapsed - ROUNDING)
         return float(1.0 - passed / (second - first))
+    if kind == TRIANGULAR:
+        shortest, longest = rows[task, SHORTEST], rows[task, LONGEST]
+        if elapsed >= longest:
+            return OVERDUE_CHANCE
+        if elapsed < first:
+            return float(max(1.0 - (elapsed - shortest) ** 2 / (second * (first - shortest)), OVERDUE_CHANCE))
+        return float(max((longest - elapsed) ** 2 / (second * (longest - first)), OVERDUE_CHANCE))
     return float(max((second - elapsed) / (second - first), OVERDUE_CHANCE))
 
 
@@ -80,6 +89,12 @@ def quantile(rows: Floats, samples: Floats, task: int, p: float, elapsed: float,
         seconds = math.exp(first - second * normal_quantile(tail))
     elif kind == EMPIRICAL:
         seconds = samples[max(int(first), int(second) - 1 - int(tail * (second - first)))]
+    elif kind == TRIANGULAR:
+        shortest, longest = rows[task, SHORTEST], rows[task, LONGEST]
+        if tail * second <= longest - first:
+            seconds = longest - math.sqrt(tail * second * (longest - first))
+        else:
+            seconds = shortest + math.sqrt((1.0 - tail) * second * (first - shortest))
     else:
         seconds = second - tail * (second - first)
     return float(max(seconds, elapsed))

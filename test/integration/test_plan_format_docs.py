@@ -28,7 +28,8 @@ def blocks(page, language):
 @pytest.mark.parametrize("text", blocks(FORMAT.replace(SECTIONS["Mistakes"], ""), "yaml|json"), ids=len)
 def test_each_example_plan_loads(text, tmp_path):
     (tmp_path / "plan").write_text(text, encoding="utf-8")
-    assert load_plan(tmp_path / "plan").tasks
+    plan = load_plan(tmp_path / "plan")
+    assert plan.tasks or plan.idle_robots
 
 
 def test_the_mistakes_give_the_messages_shown():
@@ -41,7 +42,7 @@ def test_the_mistakes_give_the_messages_shown():
 def test_the_durations_and_constraints_in_the_tables_load():
     durations = re.findall(r"^\| `(.+?)` \|", SECTIONS["Durations"], re.MULTILINE)
     constraints = re.findall(r"`(\{from.+?)`", FORMAT)
-    tasks = ", ".join(f"{{name: {name}, duration: {d}}}" for name, d in zip("abcdef", durations, strict=True))
+    tasks = ", ".join(f"{{name: {name}, duration: {d}}}" for name, d in zip("abcdefghij", durations, strict=False))
     plan = parse_plan(f"robots: {{r: {{tasks: [{tasks}]}}}}\nconstraints: [{', '.join(constraints)}]")
     assert {type(task.duration) for task in plan.tasks} > set(KINDS.values())
     assert len(plan.constraints) == 4

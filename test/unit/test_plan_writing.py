@@ -42,7 +42,7 @@ def test_any_plan_round_trips(name, duration, payload, time, unit):
         Task("second task", name, duration, start=name, end="last event", duration_name="usual"),
     )
     constraints = (Constraint(name, name, "last event", -time, math.inf),)
-    plan = Plan(name, tasks, constraints, (name,), time, {name: place}, time_unit=unit)
+    plan = Plan(name, tasks, constraints, (name,), time, {name: place}, time_unit=unit, durations={"usual": duration})
     text = plan_to_yaml(plan)
     assert same(parse_plan(text), plan)
     assert yaml.safe_load(text)["name"] == name

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
 
-from pstn_dispatch.plan.durations import Between, Duration, Empirical, Fixed, LogNormal, Normal, Uniform
+from pstn_dispatch.plan.durations import Between, Duration, Empirical, Fixed, LogNormal, Normal, Triangular, Uniform
 from pstn_dispatch.plan.formats.fields import Fields, describe
 from pstn_dispatch.plan.formats.tree import Node
 
@@ -14,6 +14,7 @@ KINDS: dict[str, Any] = {
     "normal": Normal,
     "lognormal": LogNormal,
     "uniform": Uniform,
+    "triangular": Triangular,
     "between": Between,
     "empirical": Empirical,
 }
@@ -47,6 +48,8 @@ def read_duration(node: Node, fields: Fields) -> Duration | None:
     try:
         if kind == "empirical":
             return _empirical(parameters, fields)
+        if kind == "triangular":
+            return _triangular(parameters, fields)
         return _bell(kind, parameters, fields) if kind.endswith("normal") else _range(kind, parameters, fields)
     except _OutOfRangeError as error:
         problems.add(parameters.line, *error.args)
@@ -82,6 +85,18 @@ def _range(kind: str, node: Node, fields: Fields) -> Duration | None:
         message = f"'{kind}' has its min, {describe(given['min'])}, above its max, {describe(given['max'])}"
         raise _OutOfRangeError(message, "Swap them, or correct one")
     return Uniform(low, high) if kind == "uniform" else Between(low, high)
+
+
+def _triangular(node: Node, fields: Fields) -> Duration | None:
+    keys = ("min", "mode", "max")
+    given = fields.record(node, "'triangular'", keys)
+    low, mode, high = (fields.length(given.get(key), key) for key in keys)
+    if low is None or mode is None or high is None:
+        return None
+    if not low <= mode <= high:
+        written = ", ".join(f"{key} {describe(given[key])}" for key in keys)
+        raise _OutOfRangeError(f"'triangular' is out of order: {written}", "Make min <= mode <= max")
+    return Triangular(low, mode, high)
 
 
 def _empirical(node: Node, fields: Fields) -> Duration | None:

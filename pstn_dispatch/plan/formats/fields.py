@@ -57,6 +57,13 @@ class Fields:
                 self.problems.add(entry.key_line, message, "Delete or rename one of the two")
         return found
 
+    def roster(self, node: Node | None, what: str) -> dict[str, Node]:
+        """As `named`, where a list of bare names stands for a mapping with nothing under each."""
+        if node is None or not isinstance(node.value, list) or not all(isinstance(n.value, str) for n in node.value):
+            return self.named(node, what)
+        entries = {str(i): Node("", n.line, n.end, n.end, plain=True, key=n) for i, n in enumerate(node.value)}
+        return self.named(Node(entries, node.line, node.start, node.end), what)
+
     def record(
         self, node: Node, what: str, required: Collection[str], optional: Collection[str] = (), *, strict: bool = True
     ) -> dict[str, Node]:
@@ -99,11 +106,11 @@ class Fields:
             return None
         return quantity[0]
 
-    def count(self, node: Node | None, what: str) -> int | None:
+    def count(self, node: Node | None, what: str, *, least: int = 0) -> int | None:
         if node is None or (value := self.number(node, what)) is None:
             return None
-        if value < 0 or not value.is_integer():
-            self.problems.add(node.line, f"{what} is {describe(node)}", "Write a whole number, 0 or more")
+        if value < least or not value.is_integer():
+            self.problems.add(node.line, f"{what} is {describe(node)}", f"Write a whole number, {least} or more")
             return None
         return int(value)
 

@@ -20,12 +20,15 @@ from pstn_dispatch.plan.problems import Problems
 _FORMATS = "Give a plan, with 'version: 1' and 'robots', or a HEATlab network, with 'nodes' and 'constraints'"
 
 
-def read_plan(path: str | os.PathLike[str]) -> Plan:
-    """Read our YAML or HEATlab's JSON, told apart by content. Raises InputError with every mistake in the file."""
-    return parse_plan(read_text(path, MAX_BYTES), path)
+def read_plan(path: str | os.PathLike[str], site: Plan | None = None) -> Plan:
+    """Read our YAML or HEATlab's JSON, told apart by content. Raises InputError with every mistake in the file.
+
+    The plan may use the places, durations and stations of `site` by name, and gets its own copy of those that it uses.
+    """
+    return parse_plan(read_text(path, MAX_BYTES), path, site)
 
 
-def parse_plan(text: str, path: str | os.PathLike[str] | None = None) -> Plan:
+def parse_plan(text: str, path: str | os.PathLike[str] | None = None, site: Plan | None = None) -> Plan:
     """As `read_plan`, from text. `path` is for messages, and names a plan that has no name."""
     problems = Problems(None if path is None else os.fspath(path))
     refuse_oversized(text, problems.path)
@@ -36,8 +39,9 @@ def parse_plan(text: str, path: str | os.PathLike[str] | None = None) -> Plan:
             problems.stop(root.line, f"this is not a plan: the whole file is {describe(root)}", _FORMATS)
         if "instances" in root.value and "robots" not in root.value:
             problems.stop(root.line, "this is a collection of 'instances', a format that is not supported", _FORMATS)
-        build = plan_from_heatlab if is_heatlab(root) else plan_from_tree
-        return build(root, stem or "plan", problems)
+        if is_heatlab(root):
+            return plan_from_heatlab(root, stem or "plan", problems)
+        return plan_from_tree(root, stem or "plan", problems, site)
 
 
 def is_heatlab(root: Node) -> bool:

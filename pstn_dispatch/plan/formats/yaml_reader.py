@@ -12,25 +12,26 @@ from pstn_dispatch.plan.formats.fields import Fields, describe
 from pstn_dispatch.plan.formats.payloads import payload_text
 from pstn_dispatch.plan.formats.tree import Node, clean_name
 from pstn_dispatch.plan.limits import MAX_EVENTS, MAX_TASKS, MAX_TOPIC_NAME, refuse_above
-from pstn_dispatch.plan.model import ORIGIN, Constraint, Place, Plan, Task
+from pstn_dispatch.plan.model import ORIGIN, Constraint, Place, Plan, Station, Task
 from pstn_dispatch.plan.names import topic_name
 from pstn_dispatch.plan.problems import Problems, quoted
 from pstn_dispatch.plan.units import UNIT_SPELLINGS, split_quantity, unit_named
 
 FORMAT_VERSION = 1
 PLAN_KEYS = (
-    "version", "name", "time_unit", "deadline", "origin", "places", "durations", "events", "robots", "constraints"
+    "version", "name", "time_unit", "deadline", "origin", "places", "durations", "stations", "events", "robots",
+    "constraints",
 )  # fmt: skip
-TASK_OPTIONS = ("goal", "payload", "start", "end", "retries", "timeout")
+TASK_OPTIONS = ("goal", "payload", "start", "end", "retries", "retry_delay", "timeout", "uses")
 
 
-def plan_from_tree(root: Node, default_name: str, problems: Problems) -> Plan:
+def plan_from_tree(root: Node, default_name: str, problems: Problems, site: Plan | None = None) -> Plan:
     """Build the plan, or raise InputError with every mistake in it."""
-    plan = _Reader(problems).read(root, default_name)
+    plan = _Reader(problems, site or Plan("", ())).read(root, default_name)
     refuse_above(len(plan.events), MAX_EVENTS, "events", problems.path)
     refuse_circles(plan, problems)
     problems.raise_if_any()
-    if len(plan.events) == 1:
+    if not any(key in PLAN_KEYS and key != "version" for key in _keys(root)):
         problems.stop(root.line, "the plan has no tasks and no events", "List a robot and its tasks under 'robots'")
     return plan
 
@@ -38,12 +39,13 @@ def plan_from_tree(root: Node, default_name: str, problems: Problems) -> Plan:
 class _Reader:
     """Reads on past a mistake, with a stand-in for the wrong value, so that one mistake gives one message."""
 
-    def __init__(self, problems: Problems) -> None:
+    def __init__(self, problems: Problems, site: Plan) -> None:
         self._problems = problems
         self._fields = Fields(problems)
         self._events = EventNames(problems)
-        self._places: dict[str, Place] = {}
-        self._durations: dict[str, Duration | None] = {}
+        self._places = site.named_places()
+        self._durations: dict[str, Duration | None] = {**site.named_durations()}
+        self._stations = site.named_stations()
         self._tasks: dict[str, Task] = {}
         self._start_lines: dict[str, int] = {}
 
@@ -56,9 +58,15 @@ class _Reader:
         self._read_time_unit(top.get("time_unit"))
         origin = self._origin(top.get("origin"))
         free_events = self._free_events(top.get("events"))
-        self._places = {name: self._place(name, n) for name, n in fields.named(top.get("places"), "'places'").items()}
-        self._read_named_durations(top.get("durations"))
-        self._read_robots(top.get("robots"))
+        places = {name: self._place(name, n) for name, n in fields.named(top.get("places"), "'places'").items()}
+        durations = self._named_durations(top.get("durations"))
+        stations = {
+            name: self._station(name, n) for name, n in fields.roster(top.get("stations"), "'stations'").items()
+        }
+        self._places |= places
+        self._durations |= durations
+        self._stations |= stations
+        idle_robots = self._read_robots(top.get("robots"))
         tasks = tuple(map(self._with_start_resolved, self._tasks.values()))
         deadline = fields.length(top.get("deadline"), "the deadline", may_be=math.inf)
         return Plan(
@@ -67,10 +75,14 @@ class _Reader:
             constraints=tuple(map(self._constraint, fields.items(top.get("constraints"), "'constraints'"))),
             free_events=free_events,
             deadline=None if deadline == math.inf else deadline,
-            places=self._places,
+            places=places | {task.goal.name: task.goal for task in tasks if task.goal},
             origin=origin,
             time_unit=fields.time_unit,
             path=self._problems.path,
+            stations=stations | {name: self._stations[name] for task in tasks for name in task.uses},
+            durations={name: duration for name, duration in durations.items() if duration}
+            | {task.duration_name: task.duration for task in tasks if task.duration_name},
+            idle_robots=idle_robots,
         )
 
     def _check_version(self, node: Node | None) -> None:
@@ -112,16 +124,32 @@ class _Reader:
         x, y, yaw = (self._fields.number(given.get(key), f"'{key}'") or 0.0 for key in ("x", "y", "yaw"))
         return Place(name, x, y, yaw, self._fields.name(given.get("frame"), "'frame'") or "map")
 
-    def _read_named_durations(self, node: Node | None) -> None:
+    def _station(self, name: str, node: Node) -> Station:
+        what = f"the station {quoted(name)}"
+        of_site = self._stations.get(name)
+        written = self._fields.record(node, what, (), ("capacity",)).get("capacity")
+        capacity = self._fields.count(written, f"the capacity of {what}", least=1)
+        if written is None or capacity is None:
+            return of_site or Station(name)
+        if of_site and of_site.capacity != capacity:
+            message = f"{what} has the capacity {capacity} here, but {of_site.capacity} at the site"
+            self._problems.add(written.line, message, "Leave it out to use the site's, or give it another name")
+        return Station(name, capacity)
+
+    def _named_durations(self, node: Node | None) -> dict[str, Duration | None]:
+        durations = {}
         for name, entry in self._fields.named(node, "'durations'").items():
             if _is_time(name):
                 message = f"the duration name {quoted(name)} is ambiguous, because it reads as a time"
                 self._problems.add(entry.key_line, message, "Begin the name with a word")
-            self._durations[name] = read_duration(entry, self._fields)
+            durations[name] = read_duration(entry, self._fields)
+        return durations
 
-    def _read_robots(self, node: Node | None) -> None:
+    def _read_robots(self, node: Node | None) -> tuple[str, ...]:
+        """Read every task, and return the robots that have none."""
+        idle = []
         owners: dict[str, str] = {}
-        for robot, entry in self._fields.named(node, "'robots'").items():
+        for robot, entry in self._fields.roster(node, "'robots'").items():
             topic = topic_name(robot[: MAX_TOPIC_NAME * 2])
             if max(len(topic), len(robot)) > MAX_TOPIC_NAME:
                 message = f"the topic name of the robot {quoted(robot)} is over {MAX_TOPIC_NAME} characters long"
@@ -135,12 +163,15 @@ class _Reader:
                 )
                 items = entry.value
             else:
-                tasks = self._fields.record(entry, f"the robot {quoted(robot)}", ("tasks",)).get("tasks")
+                tasks = self._fields.record(entry, f"the robot {quoted(robot)}", (), ("tasks",)).get("tasks")
                 lists = (n for n in self._fields.mapping(entry, f"the robot {quoted(robot)}").values() if _is_list(n))
                 items = self._fields.items(tasks or next(lists, None), "'tasks'")
             refuse_above(len(self._tasks) + len(items), MAX_TASKS, "tasks or more", self._problems.path)
             for item in items:
                 self._read_task(robot, item)
+            if not items:
+                idle.append(robot)
+        return tuple(idle)
 
     def _read_task(self, robot: str, node: Node) -> None:
         fields = self._fields
@@ -159,6 +190,8 @@ class _Reader:
             timeout=self._timeout(given.get("timeout")),
             duration_name=duration_name,
             line=node.line,
+            uses=self._uses(given.get("uses")),
+            retry_delay=fields.length(given.get("retry_delay"), "'retry_delay'"),
         )
         if name is None:
             return
@@ -202,6 +235,23 @@ class _Reader:
             self._problems.add(node.line, f"there is no place {quoted(name)}", mend)
         return self._places.get(name)
 
+    def _uses(self, node: Node | None) -> tuple[str, ...]:
+        if node is None:
+            return ()
+        used: dict[str, None] = {}
+        for item in node.value if isinstance(node.value, list) else [node]:
+            name = self._fields.name(item, "a station in 'uses'")
+            if name in used:
+                self._problems.add(item.line, f"'uses' names {quoted(name)} twice", "Name it once")
+            elif name in self._stations:
+                used[name] = None
+            elif name is not None:
+                mend = self._problems.suggest(name, self._stations, "Define it under 'stations'")
+                if all(clean_name(part) in self._stations for part in name.split(",")):
+                    mend = "Put several stations in brackets, as in [lift, door]"
+                self._problems.add(item.line, f"there is no station {quoted(name)}", mend)
+        return tuple(used)
+
     def _timeout(self, node: Node | None) -> float | None:
         seconds = self._fields.length(node, "'timeout'", may_be=math.inf)
         if node is not None and seconds == 0:
@@ -218,6 +268,10 @@ class _Reader:
     def _event(self, node: Node | None, what: str) -> str:
         name = self._fields.name(node, what)
         return "?" if node is None or name is None else self._events.resolve(name, node.line)
+
+
+def _keys(node: Node) -> list[str]:
+    return list(node.value) if isinstance(node.value, dict) else []
 
 
 def _is_list(node: Node) -> bool:

@@ -6,12 +6,14 @@ import math
 import re
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import yaml
 
 from pstn_dispatch.plan.durations import Duration
 from pstn_dispatch.plan.formats.duration_format import duration_to_data
+from pstn_dispatch.plan.formats.reading import parse_plan
 from pstn_dispatch.plan.formats.yaml_reader import FORMAT_VERSION
 from pstn_dispatch.plan.model import ORIGIN, Constraint, Place, Plan, Task
 from pstn_dispatch.plan.units import from_seconds, to_seconds
@@ -23,6 +25,13 @@ _KEYWORDS = {"null", "true", "false", "yes", "no", "on", "off", "y", "n"}  # not
 def plan_to_yaml(plan: Plan) -> str:
     """The plan in its own time unit, a task to a paragraph and a constraint to a line."""
     return "\n".join(_lines(plan)) + "\n"
+
+
+def same_plan(first: Plan, second: Plan) -> bool:
+    """Whether two plans ask for the same run. A duration or a robot that no task uses makes no difference."""
+    # Reading the text back gives one wording to a plan that was built in Python.
+    texts = [plan_to_yaml(replace(plan, durations={}, idle_robots=())) for plan in (first, second)]
+    return texts[0] == texts[1] or plan_to_yaml(parse_plan(texts[0])) == plan_to_yaml(parse_plan(texts[1]))
 
 
 def duration_to_yaml(duration: Duration, unit: str) -> str:
@@ -41,14 +50,16 @@ def _lines(plan: Plan) -> Iterator[str]:
         yield f"origin: {_text(plan.origin)}"
     if events := _declared_events(plan):
         yield f"events: [{', '.join(map(_text, events))}]"
-    places = {**plan.places, **{task.goal.name: task.goal for task in plan.tasks if task.goal}}
-    yield from _section("places", [_place(place) for place in places.values()])
-    named = {task.duration_name: task.duration for task in plan.tasks if task.duration_name}
+    yield from _section("places", [_place(place) for place in plan.named_places().values()])
+    named = plan.named_durations()
     yield from _section("durations", [f"{_text(name)}: {duration_to_yaml(d, unit)}" for name, d in named.items()])
+    stations = plan.named_stations().items()
+    yield from _section("stations", [f"{_text(name)}: {{capacity: {s.capacity}}}" for name, s in stations])
     robots = []
     for robot, tasks in plan.robots.items():
         robots += [f"{_text(robot)}:", "  tasks:"]
         robots += [f"    {line}" for task in tasks for line in _task(task, named, unit)]
+    robots += [f"{_text(robot)}: {{tasks: []}}" for robot in plan.idle_robots if robot not in plan.robots]
     yield from _section("robots", robots)
     yield from _section("constraints", [_constraint(constraint, unit) for constraint in plan.constraints])
 
@@ -80,8 +91,12 @@ def _task(task: Task, named: dict[str, Duration], unit: str) -> Iterator[str]:
         yield f"  duration: {_text(task.duration_name)}"
     else:
         yield f"  duration: {duration_to_yaml(task.duration, unit)}"
+    if task.uses:
+        yield f"  uses: [{', '.join(map(_text, task.uses))}]"
     if task.retries:
         yield f"  retries: {task.retries}"
+    if task.retry_delay is not None:
+        yield f"  retry_delay: {_time(task.retry_delay, unit)}"
     if task.timeout is not None:
         yield f"  timeout: {_time(task.timeout, unit)}"
     if task.payload:
