@@ -1,34 +1,43 @@
 """One robot's adapter, to run beside its navigation stack."""
 
-from launch import LaunchContext, LaunchDescription
-from launch.actions import OpaqueFunction
+from dataclasses import fields
+
+from launch import LaunchDescription
 from launch_ros.actions import Node
 
 from pstn_dispatch.plan.names import topic_name
-from pstn_dispatch.ros.launching import argument, config_file, declare_arguments, given_parameters, node, parameter_file
+from pstn_dispatch.ros.launch_arguments import Arguments, launch_file
+from pstn_dispatch.ros.launch_parameters import Values, describe, from_python, text_of
+from pstn_dispatch.ros.launching import COMMON, RESPAWN, SIM_TIME, config_file, node, parameters
+from pstn_dispatch.ros.robot.adapter import AdapterSettings
 
-PARAMETERS = {
-    "robot": "The robot's name in the plan. Required, here or in params_file.",
-    "mode": "action (the default) for Nav2's NavigateToPose, or topic.",
-    "action": "Action mode: the server, if it is not <robot>/navigate_to_pose.",
-    "goal_topic": "Topic mode: where goals go, if not to <robot>/goal_pose.",
-    "pose_topic": "Topic mode: where the pose is read, if not on <robot>/odom.",
-    "pose_type": "Topic mode: odometry (the default), pose or pose_with_covariance.",
-    "use_sim_time": "true: follow a simulator's /clock.",
-}
 ARGUMENTS = {
-    **PARAMETERS,
-    "namespace": "The fleet's namespace, without the robot's name.",
-    "params_file": "The adapter's parameters. The arguments above take precedence.",
+    **describe(AdapterSettings),
+    **SIM_TIME,
+    **COMMON,
+    **RESPAWN,
+    "namespace": "The fleet's namespace, or the robot's own in it, as Nav2 takes it.",
 }
+ROS_NAMES = [spec.name for spec in fields(AdapterSettings) if spec.name == "action" or spec.name.endswith("_topic")]
 
 
-def start_node(context: LaunchContext) -> list[Node]:
-    robot = argument(context, "robot")
-    parameters = [parameter_file(context, "params_file"), given_parameters(context, *PARAMETERS)]
-    return [node(context, "adapter", parameters, name=f"{topic_name(robot)}_adapter" if robot else None)]
+def start(arguments: Arguments) -> list[Node]:
+    namespace = arguments.namespace
+    name = f"{topic_name(arguments['robot'])}_adapter" if arguments["robot"] else "adapter"
+    values = parameters(arguments, AdapterSettings, f"{namespace}/{name}")
+    robot = topic_name(text_of(values, "robot"))
+    if namespace.endswith(f"/{robot}"):
+        namespace = namespace.removesuffix(f"/{robot}")
+        values |= within_the_robot(values, robot)
+    return [node(arguments, "adapter", values, namespace, name=name)]
+
+
+def within_the_robot(values: Values, robot: str) -> Values:
+    """The node moves up to the fleet's namespace, but `amcl_pose` was meant to be the robot's."""
+    given = {key: text for key in ROS_NAMES if (text := text_of(values, key))}
+    complete = ("/", "~", "{robot}", f"{robot}/")
+    return from_python({key: f"{robot}/{text}" for key, text in given.items() if not text.startswith(complete)})
 
 
 def generate_launch_description() -> LaunchDescription:
-    arguments = declare_arguments(ARGUMENTS, params_file=config_file("adapter.yaml"))
-    return LaunchDescription([*arguments, OpaqueFunction(function=start_node)])
+    return launch_file(start, ARGUMENTS, params_file=config_file("adapter.yaml"))

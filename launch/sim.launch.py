@@ -1,51 +1,59 @@
-"""The dispatcher and one simulated robot for each in the plan. It ends when the plan does."""
+"""The dispatcher and one simulated robot for each in the plan. Both end when the plan does."""
 
-from launch import LaunchContext, LaunchDescription
-from launch.actions import OpaqueFunction
-from launch.conditions import UnlessCondition
-from launch.substitutions import LaunchConfiguration
+import os
+
+from launch import LaunchDescription
 from launch_ros.actions import Node
 
-from pstn_dispatch.ros.launching import config_file, declare_arguments, given_parameters, node, parameter_file
-from pstn_dispatch.ros.local_run import keep_discovery_on_this_host
+from pstn_dispatch.ros.dispatcher.settings import DispatcherSettings
+from pstn_dispatch.ros.launch_arguments import Arguments, launch_file
+from pstn_dispatch.ros.launch_parameters import describe, from_python, text_of
+from pstn_dispatch.ros.launching import COMMON, config_file, node, parameters
+from pstn_dispatch.ros.sim import isolation
+from pstn_dispatch.ros.sim.robot import SimSettings
 
 ARGUMENTS = {
+    **describe(SimSettings),
+    **describe(DispatcherSettings),
+    **COMMON,
     "plan": "A plan file, or an example: pick_station or warehouse.",
-    "policy": "One of early, sc, dc, srea, drea (the default) and lookahead.",
     "seed": "Seeds the robots' durations and the lookahead policy.",
     "speed": "Run up to this many times faster than real time.",
-    "journal": "Record the run in this new file.",
-    "namespace": "The fleet's namespace.",
-    "network": "Let discovery leave this host, and so reach real robots.",
-    "params_file": "The dispatcher's parameters. The arguments above take precedence.",
-    "sim_params_file": "The simulated robots' parameters, such as faults to inject.",
+    "exit_when_done": "false: stay up when the plan has ended.",
+    "network": "true: use the fleet's own topics and let discovery leave this host, and so reach real robots.",
+    "params_file": "A YAML file of the dispatcher's parameters. Arguments take precedence.",
+    "sim_params_file": "The same for the simulated robots, with faults to inject, for one.",
 }
+del ARGUMENTS["publish_clock"]
 
 
-def start_nodes(context: LaunchContext) -> list[Node]:
-    dispatcher = [
-        parameter_file(context, "params_file"),
-        given_parameters(context, "plan", "policy", "seed", "journal"),
-        {"use_sim_time": True, "exit_when_done": True},
+def start(arguments: Arguments) -> list[Node]:
+    fleet = arguments.namespace
+    dispatcher = parameters(arguments, DispatcherSettings, f"{fleet}/dispatcher") | from_python({"use_sim_time": True})
+    robots = parameters(arguments, SimSettings, f"{fleet}/sim_robots", file="sim_params_file")
+    robots |= from_python({"publish_clock": True})
+    if arguments.switch("resume") and not text_of(robots, "resume_from"):
+        robots |= from_python({"resume_from": text_of(dispatcher, "journal")})
+    namespace, remappings, environment = fleet, [], dict(os.environ)
+    if not arguments.switch("network"):
+        namespace, remappings = isolation.private_namespace(fleet), isolation.remappings(fleet)
+        isolation.keep_discovery_on_this_host(environment)
+    options = {"remappings": remappings, "environment": environment, "companions": lambda: nodes}
+    nodes = [
+        node(arguments, "dispatcher", dispatcher, namespace, **options),
+        node(arguments, "sim_robots", robots, namespace, **options),
     ]
-    robots = [
-        parameter_file(context, "sim_params_file"),
-        given_parameters(context, "plan", "seed", "speed"),
-        {"publish_clock": True},
-    ]
-    return [node(context, "dispatcher", dispatcher), node(context, "sim_robots", robots)]
+    return nodes
 
 
 def generate_launch_description() -> LaunchDescription:
-    arguments = declare_arguments(
+    return launch_file(
+        start,
         ARGUMENTS,
         plan="warehouse",
         speed="10",
+        exit_when_done="true",
         network="false",
         params_file=config_file("dispatcher.yaml"),
         sim_params_file=config_file("sim_robots.yaml"),
     )
-    stay_on_this_host = OpaqueFunction(
-        function=lambda _: keep_discovery_on_this_host(), condition=UnlessCondition(LaunchConfiguration("network"))
-    )
-    return LaunchDescription([*arguments, stay_on_this_host, OpaqueFunction(function=start_nodes)])

@@ -9,7 +9,7 @@ import pytest
 @pytest.fixture(scope="session")
 def ros_domain():
     """Keeps this process and its children on this host, in a DDS domain of their own."""
-    from pstn_dispatch.ros.local_run import keep_discovery_on_this_host
+    from pstn_dispatch.ros.sim.isolation import keep_discovery_on_this_host
 
     keep_discovery_on_this_host()
     # Above 101, a domain's ports fall among those that Linux hands out at random.

@@ -6,12 +6,15 @@ import argparse
 import importlib
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 
 from pstn_dispatch import __version__
-from pstn_dispatch.cli.output import BAD_INPUT, INTERRUPTED, PLAN_FAILED, print_json, printable
+from pstn_dispatch.exits import BAD_INPUT, CRASHED, INTERRUPTED, PLAN_FAILED, on_stop_signal
 from pstn_dispatch.plan.errors import InconsistentPlanError, InputError
+from pstn_dispatch.streams import prepare_streams, printable
 
 # Each is a module here with `add_arguments(parser)` and `main(args) -> int`.
 SUBCOMMANDS = {
@@ -45,19 +48,29 @@ def build_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
     warnings.formatwarning = lambda message, *_, **__: printable(f"warning: {message}\n")
+    prepare_streams()
     try:
-        return _run(build_parser(argv).parse_args(argv))
+        with on_stop_signal(lambda: os._exit(INTERRUPTED)):  # inside an import, Ctrl-C can come out as any error
+            parser = build_parser(argv)
+        return _run(parser.parse_args(argv))
     except KeyboardInterrupt:
         return INTERRUPTED
+    except BrokenPipeError:  # the reader has left, as `head` does
+        return INTERRUPTED
+    except Exception:
+        traceback.print_exc()
+        return CRASHED
+    finally:
+        _drop_unwritable_output()
 
 
 def _run(args: argparse.Namespace) -> int:
     try:
-        return int(args.main(args))
+        status = int(args.main(args))
+        sys.stdout.flush()
+        return status
     except BrokenPipeError:
-        # The reader has left, as `head` does. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return INTERRUPTED
+        raise
     except InconsistentPlanError as error:
         return _refuse(args, str(error), PLAN_FAILED)
     except InputError as error:
@@ -70,5 +83,16 @@ def _run(args: argparse.Namespace) -> int:
 def _refuse(args: argparse.Namespace, message: str, status: int) -> int:
     print(printable(message), file=sys.stderr)
     if args.json:
-        print_json({"success": False, "error": message})
+        from pstn_dispatch.cli.output import print_json  # not at the top, where Ctrl-C would meet its slow imports
+
+        with suppress(OSError):
+            print_json({"success": False, "error": message})
     return status
+
+
+def _drop_unwritable_output() -> None:
+    """Python would complain of it at exit, and change the status."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -11,12 +11,21 @@ from typing import Any
 from rich.console import Console
 from rich.progress import Progress
 
-GOOD, PLAN_FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+from pstn_dispatch.exits import BAD_INPUT, GOOD, INTERRUPTED, PLAN_FAILED
+from pstn_dispatch.streams import printable
+
+__all__ = ["BAD_INPUT", "GOOD", "INTERRUPTED", "PLAN_FAILED", "console", "print_json", "printable", "progress_bar"]
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """rich would exit with 1, which is a failed plan's status."""
+        raise BrokenPipeError
 
 
 def console(*, stderr: bool = False) -> Console:
     """A console that reads no markup or emoji codes, so a task named `[red]` prints as it is."""
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    return _Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
 @contextmanager
@@ -26,11 +35,6 @@ def progress_bar(title: str, total: int) -> Iterator[Callable[[int], None]]:
     with Progress(console=terminal, transient=True, disable=not terminal.is_terminal) as progress:
         bar = progress.add_task(title, total=total)
         yield lambda finished: progress.advance(bar, finished)
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, which would otherwise drive the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else c.encode("unicode_escape").decode() for c in text)
 
 
 def print_json(document: Any) -> None:

@@ -13,6 +13,7 @@ from pstn_dispatch.dispatch.dispatcher import POLICIES
 from pstn_dispatch.fleet.snapshot import RunState
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.model import Plan
+from pstn_dispatch.streams import ignore_write_errors
 
 if TYPE_CHECKING:
     from pstn_dispatch.ros.local_run import Ending
@@ -41,13 +42,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     sim = parser.add_argument_group("simulated robots")
     sim.add_argument("--sim", action="store_true", help="start a simulated robot for each in the plan")
     sim.add_argument("--speed", type=_speed, metavar="X", help="run up to X times faster than real time")
-    sim.add_argument("--network", action="store_true", help="let discovery leave this host, and so reach real robots")
+    sim.add_argument("--network", action="store_true", help="use the fleet's topics and network: reach real robots")
+    # For a simulator that brings its own robots, as the ir-sim example does.
+    sim.add_argument("--in-simulation", action="store_true", help=argparse.SUPPRESS)
     for name, summary in FAULTS.items():
         kind = _share if name.endswith("rate") else _amount
         sim.add_argument(_flag(name), type=kind, metavar="X", help=summary)
 
 
 def main(args: argparse.Namespace) -> int:
+    ignore_write_errors("stdout")  # the exit status is the plan's, whoever reads the summary
     _check_usage(args)
     plan = load_plan(args.plan)
     ending = _dispatch(plan, args)
@@ -62,7 +66,7 @@ def main(args: argparse.Namespace) -> int:
 
 def _dispatch(plan: Plan, args: argparse.Namespace) -> Ending:
     try:
-        from pstn_dispatch.ros.local_run import keep_discovery_on_this_host, run_locally
+        from pstn_dispatch.ros.local_run import run_locally
     except ImportError as error:
         mend = (
             "Source your ROS 2 workspace after building this package with colcon; "
@@ -77,10 +81,10 @@ def _dispatch(plan: Plan, args: argparse.Namespace) -> Ending:
     if args.sim:
         resume_from = args.journal if args.resume else ""
         sim_parameters = {**_given(args, "seed", "speed", *FAULTS), "publish_clock": True, "resume_from": resume_from}
-        if not args.network:
-            keep_discovery_on_this_host()
+    isolated = args.in_simulation or (args.sim and not args.network)
     with LiveView(quiet=args.json) as view:
-        return run_locally(plan, parameters, sim_parameters, namespace=args.namespace, watch=view.show, echo=view.log)
+        options = {"namespace": args.namespace, "isolated": isolated, "watch": view.show, "echo": view.log}
+        return run_locally(plan, parameters, sim_parameters, **options)
 
 
 def _document(ending: Ending, journal: str) -> dict[str, Any]:

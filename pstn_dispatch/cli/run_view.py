@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections import Counter
+from contextlib import nullcontext, suppress
+from queue import Full, Queue
 
 from rich.console import Group, RenderableType
 from rich.live import Live
@@ -13,8 +16,10 @@ from rich.text import Text
 
 from pstn_dispatch.cli.output import console, printable
 from pstn_dispatch.fleet.snapshot import RunState, Snapshot, TaskState, TaskView
+from pstn_dispatch.streams import plain
 
 SUMMARY_ROWS = 40
+BACKLOG = 100_000  # lines kept for a reader that has stalled
 STYLES = {
     "PENDING": "dim",
     "SKIPPED": "dim",
@@ -31,24 +36,28 @@ URGENCY = (TaskState.FAILED, TaskState.CANCELLING, TaskState.COMMANDED, TaskStat
 
 
 class LiveView:
-    """Draws on standard error. Where that is no terminal, it prints a line for each start and end instead."""
+    """Draws on standard error. Where that is no terminal, it prints a line for each start and end instead.
+
+    Only its own threads write, so a pager or a held terminal does not hold up the dispatcher.
+    """
 
     def __init__(self, *, quiet: bool) -> None:
         self._console = console(stderr=True)
         self._snapshot = Snapshot(RunState.WAITING, "preparing the plan")
         self._quiet = quiet
+        self._lines: Queue[str | None] = Queue(BACKLOG)
+        self._printer = threading.Thread(target=self._print_lines, daemon=True)
         self._live = None
         if self._console.is_terminal and not quiet:
             self._live = Live(console=self._console, get_renderable=self._draw, transient=True, refresh_per_second=4)
 
     def __enter__(self) -> LiveView:
-        if self._live:
-            self._live.start()
+        self._printer.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._live:
-            self._live.stop()
+        self._lines.put(None)
+        self._printer.join()
 
     def show(self, snapshot: Snapshot) -> None:
         before = {task.name: task for task in self._snapshot.tasks}
@@ -59,7 +68,13 @@ class LiveView:
                 self.log(f"{time:9.1f} s  {words}")
 
     def log(self, line: str) -> None:
-        self._console.print(printable(line), soft_wrap=True)
+        with suppress(Full):
+            self._lines.put_nowait(line)
+
+    def _print_lines(self) -> None:
+        with self._live or nullcontext():
+            for line in iter(self._lines.get, None):
+                self._console.print(printable(line), soft_wrap=True)
 
     def _draw(self) -> RenderableType:
         return Group(_headline(self._snapshot), _table(self._snapshot, max(3, self._console.height - 8), live=True))
@@ -75,21 +90,21 @@ def print_summary(snapshot: Snapshot, journal: str) -> None:
     over = snapshot.state in (RunState.SUCCEEDED, RunState.FAILED, RunState.ABORTED)
     verdict = snapshot.state.name.lower() if over else "was interrupted"
     sentence = (
-        f"{_name(snapshot.plan)} {verdict} after {snapshot.time:.1f} s under {snapshot.policy}: {_count(snapshot)}"
+        f"{plain(snapshot.plan)} {verdict} after {snapshot.time:.1f} s under {snapshot.policy}: {_count(snapshot)}"
     )
     output.print(sentence, style=f"bold {STYLES.get(verdict.upper(), 'yellow')}", soft_wrap=True)
     if journal:
         hint = "" if over else " (add --resume to go on)"
-        output.print(f"journal: {_name(journal)}{hint}", soft_wrap=True)
+        output.print(f"journal: {plain(journal)}{hint}", soft_wrap=True)
 
 
 def _changes(before: TaskView, task: TaskView) -> list[tuple[float, str]]:
     changes = []
     if task.attempt > before.attempt:
         again = f", attempt {task.attempt}" if task.attempt > 1 else ""
-        changes.append((task.start, f"{_name(task.robot)} starts {_name(task.name)}{again}"))
+        changes.append((task.start, f"{plain(task.robot)} starts {plain(task.name)}{again}"))
     if task.state is TaskState.SUCCEEDED and before.state is not TaskState.SUCCEEDED:
-        changes.append((task.end, f"{_name(task.robot)} finished {_name(task.name)}"))
+        changes.append((task.end, f"{plain(task.robot)} finished {plain(task.name)}"))
     return changes
 
 
@@ -101,7 +116,7 @@ def _headline(snapshot: Snapshot) -> Text:
         facts.append(f"chance of success {snapshot.success_estimate:.0%}")
     state = (snapshot.state.name.lower(), STYLES.get(snapshot.state.name, "yellow"))
     return Text.assemble(
-        (_name(snapshot.plan), "bold"), " ", state, "  ", ", ".join(facts), "\n", _name(snapshot.detail)
+        (plain(snapshot.plan), "bold"), " ", state, "  ", ", ".join(facts), "\n", plain(snapshot.detail)
     )
 
 
@@ -125,12 +140,12 @@ def _table(snapshot: Snapshot, rows: int, *, live: bool) -> Table:
 def _cells(task: TaskView, live: bool) -> list[RenderableType]:
     state = task.state.name.lower() + (f" (attempt {task.attempt})" if task.attempt > 1 else "")
     ended = task.state in (TaskState.SUCCEEDED, TaskState.FAILED)
-    note: RenderableType = Text("" if task.state is TaskState.FAILED and not live else _name(task.detail))
+    note: RenderableType = Text("" if task.state is TaskState.FAILED and not live else plain(task.detail))
     if live and task.state is TaskState.UNDERWAY and not task.detail:
         note = ProgressBar(total=1, completed=task.progress, width=16, complete_style="cyan")
     return [
-        Text(_name(task.robot)),
-        Text(_name(task.name)),
+        Text(plain(task.robot)),
+        Text(plain(task.name)),
         Text(state, STYLES[task.state.name]),
         _seconds(task.start, actual=task.attempt > 0),
         _seconds(task.end, actual=ended),
@@ -153,7 +168,3 @@ def _seconds(value: float, *, actual: bool) -> Text:
 def _count(snapshot: Snapshot) -> str:
     done = Counter(task.state for task in snapshot.tasks)[TaskState.SUCCEEDED]
     return f"{done} of {len(snapshot.tasks)} tasks done"
-
-
-def _name(text: str) -> str:
-    return printable(text).replace("\n", "\\n")

@@ -1,89 +1,97 @@
-"""What the launch files share."""
+"""What the launch files share: starting one of this package's nodes, and what follows when it ends."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from contextlib import suppress
+import os
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
-from launch import LaunchContext
-from launch.actions import DeclareLaunchArgument, Shutdown
-from launch.substitutions import LaunchConfiguration
+from launch import LaunchContext, LaunchDescription
+from launch.actions import EmitEvent, Shutdown
+from launch.events import matches_action
+from launch.events.process import ShutdownProcess
 from launch_ros.actions import Node
 
+from pstn_dispatch.exits import BAD_INPUT, GOOD
+from pstn_dispatch.ros import launcher
+from pstn_dispatch.ros.launch_arguments import Arguments, launch_file
+from pstn_dispatch.ros.launch_parameters import Values, describe, from_arguments, from_file, from_python, write_file
+
 PACKAGE = "pstn_dispatch"
-PLAN_FAILED = 1
-# All other arguments stay text, since a robot may be named `no` and a file `1:30`.
-SWITCHES = {"resume", "wait_for_start", "exit_when_done", "use_sim_time"}
-NUMBERS = {"seed", "speed"}
+RESPAWN_DELAY = 2.0
+COMMON = {
+    "namespace": "The fleet's namespace.",
+    "params_file": "A YAML file of the node's parameters. Arguments take precedence.",
+    "required": "true: the whole launch ends with the node. The default is true, but false in an include.",
+}
+SIM_TIME = {"use_sim_time": "true: follow a simulator's /clock."}
+RESPAWN = {"respawn": "true: start the node again when it ends, unless it refused its parameters."}
 
 
 def config_file(name: str) -> str:
     return str(Path(get_package_share_directory(PACKAGE), "config", name))
 
 
-def declare_arguments(descriptions: Mapping[str, str], **defaults: str) -> list[DeclareLaunchArgument]:
-    return [
-        DeclareLaunchArgument(name, default_value=defaults.get(name, ""), description=description)
-        for name, description in descriptions.items()
-    ]
+def one_node(executable: str, settings: type, config: str = "", *, can_respawn: bool = True) -> LaunchDescription:
+    """A whole launch file for a node that has its executable's name. `config` is its file in config/."""
+
+    def start(arguments: Arguments) -> list[Node]:
+        values = parameters(arguments, settings, f"{arguments.namespace}/{executable}")
+        return [node(arguments, executable, values, arguments.namespace)]
+
+    descriptions = describe(settings) | SIM_TIME | COMMON | (RESPAWN if can_respawn else {})
+    return launch_file(start, descriptions, params_file=config and config_file(config))
 
 
-def argument(context: LaunchContext, name: str) -> str:
-    return LaunchConfiguration(name).perform(context)
+def parameters(arguments: Arguments, settings: type, *names: str, file: str = "params_file") -> Values:
+    """Those of the file for a node of these full names, and over them the arguments."""
+    values = from_file(arguments, file, names) | from_arguments(arguments, settings)
+    if arguments["plan"] and "plan" in values:
+        values |= from_python({"plan": _plan_file(arguments["plan"])})
+    return values
 
 
-def given_parameters(context: LaunchContext, *names: str) -> dict[str, Any]:
-    """The arguments that are not empty, as parameters. An empty one leaves the parameter file's value alone."""
-    return {name: _value(name, text) for name in names if (text := argument(context, name))}
+def node(
+    arguments: Arguments,
+    executable: str,
+    values: Values,
+    namespace: str,
+    *,
+    environment: Mapping[str, str] | None = None,
+    companions: Callable[[], list[Node]] = list,
+    **options: Any,
+) -> Node:
+    """One of this package's nodes. It cannot outlive the launch, and its `companions` end with it."""
+    respawn = arguments.switch("respawn")
+    required = arguments.switch("required", default=not arguments.included)
 
+    def on_exit(event: Any, context: LaunchContext) -> list[Any]:
+        if context.is_shutdown or (respawn and event.returncode != BAD_INPUT):
+            return []
+        if not required:
+            running = [other for other in companions() if other is not action and other.return_code is None]
+            stopping = running + [action] * respawn
+            return [EmitEvent(event=ShutdownProcess(process_matcher=matches_action(each))) for each in stopping]
+        if event.returncode != GOOD:
+            # Only an exception gives `ros2 launch` an exit status other than 0.
+            raise RuntimeError(f"{event.process_name} stopped with status {event.returncode}. Its reason is above.")
+        return [Shutdown(reason=f"{event.process_name} has ended")]
 
-def parameter_file(context: LaunchContext, name: str) -> str:
-    """launch_ros would only warn of a missing file, and start the node without it."""
-    path = argument(context, name)
-    if not Path(path).is_file():
-        raise RuntimeError(f"{name}:={path} is not a file. Give a YAML file of ROS parameters.")
-    return path
-
-
-def node(context: LaunchContext, executable: str, parameters: list[Any], **options: Any) -> Node:
-    """One of this package's nodes, whose exit ends the launch."""
-    return Node(
+    action = Node(
         package=PACKAGE,
         executable=executable,
-        namespace=argument(context, "namespace") or None,
-        parameters=[source for source in parameters if source],
+        namespace=namespace or ("/" if arguments.pushed_namespace else None),
+        parameters=[write_file(values)] if values else [],
+        env={**(os.environ if environment is None else environment), launcher.VARIABLE: str(os.getpid())},
         output="screen",
-        on_exit=_end_launch,
+        on_exit=on_exit,
+        respawn=respawn,
+        respawn_delay=RESPAWN_DELAY,
         **options,
     )
-
-
-def _end_launch(event: Any, context: LaunchContext) -> list[Shutdown]:
-    if context.is_shutdown:
-        return []
-    if event.returncode not in (0, PLAN_FAILED):
-        # Only an exception gives `ros2 launch` an exit status other than 0.
-        raise RuntimeError(f"{event.process_name} stopped with status {event.returncode}. Its reason is above.")
-    return [Shutdown(reason=f"{event.process_name} has ended")]
-
-
-def _value(name: str, text: str) -> bool | float | str:
-    """Typed here, because ROS silently keeps a file's number or switch when text is given to override it."""
-    if name in SWITCHES:
-        if text.lower() not in ("true", "false"):
-            raise RuntimeError(f"{name}:={text} is not a switch. Give true or false.")
-        return text.lower() == "true"
-    if name in NUMBERS:
-        with suppress(ValueError):
-            return int(text)
-        if name == "speed":
-            with suppress(ValueError):
-                return float(text)
-        raise RuntimeError(f"{name}:={text} cannot be read. Give a {'whole ' if name == 'seed' else ''}number.")
-    return _plan_file(text) if name == "plan" else text
+    return action
 
 
 def _plan_file(plan: str) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -11,22 +10,18 @@ from typing import Any
 from rclpy.exceptions import InvalidNamespaceException
 from rclpy.validate_namespace import validate_namespace
 
+from pstn_dispatch.exits import interruptible
 from pstn_dispatch.fleet.ledger import Ledger
 from pstn_dispatch.fleet.snapshot import Snapshot
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.model import Plan
+from pstn_dispatch.ros import topics
 from pstn_dispatch.ros.dispatcher_node import DispatcherNode
+from pstn_dispatch.ros.launcher import Launcher
 from pstn_dispatch.ros.process import ros_context, spin, steady_timer
+from pstn_dispatch.ros.sim import isolation
 from pstn_dispatch.ros.sim.child_process import SimProcess, overrides
-
-# Each of these can make DDS reach other hosts whatever the discovery range says.
-_REACH_OTHER_HOSTS = (
-    "ROS_STATIC_PEERS",
-    "ROS_DISCOVERY_SERVER",
-    "FASTRTPS_DEFAULT_PROFILES_FILE",
-    "FASTDDS_DEFAULT_PROFILES_FILE",
-    "CYCLONEDDS_URI",
-)
+from pstn_dispatch.ros.sim.isolation import keep_discovery_on_this_host as keep_discovery_on_this_host
 
 
 @dataclass(frozen=True)
@@ -38,34 +33,31 @@ class Ending:
     seed: int
 
 
-def keep_discovery_on_this_host() -> None:
-    """For this process and its children. Call it before ROS starts."""
-    for name in (*_REACH_OTHER_HOSTS, "ROS_LOCALHOST_ONLY"):
-        os.environ.pop(name, None)
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    try:
-        import rclpy.event_handler  # noqa: F401  came with Iron, as the discovery range did
-    except ImportError:
-        os.environ["ROS_LOCALHOST_ONLY"] = "1"
-
-
 def run_locally(
     plan: Plan,
     parameters: Mapping[str, Any],
     sim_parameters: Mapping[str, Any] | None = None,
     *,
     namespace: str = "",
+    isolated: bool = False,
     watch: Callable[[Snapshot], None] | None = None,
     echo: Callable[[str], None] | None = None,
 ) -> Ending:
-    """Run the dispatcher node in this process and, given `sim_parameters`, simulated robots in another."""
+    """Run the dispatcher node in this process and, given `sim_parameters`, simulated robots in another.
+
+    An `isolated` run shares no robot, clock or claim with the fleet of its namespace.
+    """
     ros_args = ["pstn-dispatch", "--ros-args", "--disable-stdout-logs", "--disable-external-lib-logs"]
-    if namespace := namespace.strip("/"):
-        ros_args += ["-r", f"__ns:={_checked('/' + namespace)}"]
+    fleet = _checked(f"/{namespace.strip('/')}").rstrip("/")
+    if isolated:
+        keep_discovery_on_this_host()
+        ros_args += isolation.ros_arguments(fleet)
+    elif fleet:
+        ros_args += ["-r", f"__ns:={fleet}"]
         if sim_parameters is not None:
-            ros_args += ["-r", f"/clock:=/{namespace}/clock"]
+            ros_args += ["-r", f"/clock:={fleet}/clock"]
     with ExitStack() as stack:
-        sim = None
+        stopped, launcher, sim = stack.enter_context(interruptible()), Launcher(), None
         if sim_parameters is not None:
             sim = SimProcess(plan, sim_parameters, ros_args)
             stack.callback(sim.close)
@@ -73,11 +65,21 @@ def run_locally(
         given = overrides({**parameters, "exit_when_done": True})
         node = DispatcherNode(plan, watch=watch, echo=echo, parameter_overrides=given)
         stack.callback(node.destroy_node)
+        if isolated:
+            steady_timer(node, 1.0, lambda: _warn_of_shared_services(node))
         if sim:
             steady_timer(node, 0.5, sim.check)
-        spin(node, lambda: node.exit_status is not None)
+        spin(node, lambda: stopped.is_set() or launcher.is_gone() or node.exit_status is not None)
         assert node.loaded is not None
         return Ending(node.loaded.ledger, node.loaded.snapshot(), node.loaded.run.seed)
+
+
+def _warn_of_shared_services(node: DispatcherNode) -> None:
+    if node.count_publishers(node.resolve_topic_name(topics.STATUS)) > 1:
+        node.log.warning(
+            "another dispatcher is in this namespace, and a call of dispatcher/... would reach both: "
+            "give the simulation a namespace of its own"
+        )
 
 
 def _checked(namespace: str) -> str:

@@ -10,6 +10,7 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
 from pstn_dispatch.plan.errors import InputError, Problem
+from pstn_dispatch.ros.parameter_text import as_written
 
 Settings = TypeVar("Settings")
 
@@ -27,6 +28,8 @@ def declare(node: Node, kind: type[Settings]) -> Settings:
         descriptor = ParameterDescriptor(description=spec.metadata["description"], read_only=True, dynamic_typing=True)
         default = ",".join(spec.default) if isinstance(spec.default, tuple) else spec.default
         given = node.declare_parameter(spec.name, default, descriptor).value
+        if isinstance(default, str) and not _is_text(given):
+            given = as_written(node.get_fully_qualified_name(), spec.name, given)
         try:
             values[spec.name] = _convert(given, spec.default, spec.metadata["low"], spec.metadata["high"])
         except ValueError as wanted:
@@ -34,6 +37,10 @@ def declare(node: Node, kind: type[Settings]) -> Settings:
     if problems:
         raise InputError(problems)
     return kind(**values)
+
+
+def _is_text(given: Any) -> bool:
+    return isinstance(given, str) or (isinstance(given, list) and all(isinstance(item, str) for item in given))
 
 
 def _convert(given: Any, default: Any, low: float, high: float) -> Any:

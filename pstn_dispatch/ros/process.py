@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import gc
-import signal
+import os
 import sys
+import tempfile
 import threading
+import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 import rclpy
 from rclpy.clock import Clock, ClockType
@@ -15,33 +18,61 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
+from pstn_dispatch.exits import BAD_INPUT, CRASHED, GOOD, PLAN_FAILED, interruptible, on_stop_signal
 from pstn_dispatch.plan.errors import InconsistentPlanError, InputError, Problem
+from pstn_dispatch.ros.launcher import Launcher
+from pstn_dispatch.ros.parameter_text import remember_arguments
+from pstn_dispatch.streams import ignore_write_errors, output_that_never_waits, prepare_streams, printable
+from pstn_dispatch.streams import plain as plain
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+WAKING_PERIOD = 0.1
 
 
 def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -> int:
-    """A node's `main`: spin until a signal, or until the node sets its attribute `exit_status`."""
+    """A node's `main`: spin until a signal, the end of its launcher, or the node sets its attribute `exit_status`."""
+    prepare_streams()
+    ignore_write_errors("stdout")
+    launcher = Launcher()
     try:
-        with ros_context(args):
-            node = make_node()
-            try:
-                spin(node, lambda: getattr(node, "exit_status", None) is not None)
-            finally:
-                node.destroy_node()
-            return getattr(node, "exit_status", None) or 0
+        with interruptible() as stopped, ros_context(args), output_that_never_waits():
+            status = _live(make_node(), stopped, launcher)
     except KeyboardInterrupt:
-        return 0
+        return GOOD
     except InputError as error:
-        print("\n".join(map(plain, str(error).split("\n"))), file=sys.stderr)
-        return 1 if isinstance(error, InconsistentPlanError) else 2
+        print(printable(str(error)), file=sys.stderr)
+        return PLAN_FAILED if isinstance(error, InconsistentPlanError) else BAD_INPUT
+    except Exception:
+        traceback.print_exc()
+        return CRASHED
+    # `ros2 launch` says "process has died" of any other status. The log has told how the plan ended.
+    return GOOD if status == PLAN_FAILED and launcher.is_ours else status
+
+
+def _live(node: Node, stopped: threading.Event, launcher: Launcher) -> int:
+    def look_for_the_launcher() -> None:
+        if launcher.is_gone():
+            stopped.set()
+
+    try:
+        look_for_the_launcher()
+        steady_timer(node, 2 * WAKING_PERIOD, look_for_the_launcher)
+        spin(node, lambda: stopped.is_set() or getattr(node, "exit_status", None) is not None)
+    finally:
+        with on_stop_signal(stopped.set):  # no signal may cut short the stopping of a robot
+            node.destroy_node()
+    return getattr(node, "exit_status", None) or GOOD
 
 
 @contextmanager
 def ros_context(args: Sequence[str] | None = None) -> Iterator[None]:
     """rclpy's own signal handlers are left out, as they shut the context down under a running callback."""
+    arguments = list(sys.argv if args is None else args)
+    remember_arguments(arguments)
+    if "--disable-external-lib-logs" not in arguments and not _can_write_log_files():
+        print("ROS cannot write its log files, so none is kept. To keep them, set ROS_LOG_DIR.", file=sys.stderr)
+        arguments += ["--ros-args", "--disable-external-lib-logs"]
     try:
-        rclpy.init(args=None if args is None else list(args), signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise InputError([_start_up_problem(error)]) from None
     try:
@@ -53,22 +84,19 @@ def ros_context(args: Sequence[str] | None = None) -> Iterator[None]:
 def spin(node: Node, until: Callable[[], bool]) -> bool:
     """Run the node's callbacks until the condition holds. False if a signal came first, between two callbacks."""
     stopped = threading.Event()
-    handlers = {number: signal.signal(number, lambda *_: stopped.set()) for number in STOP_SIGNALS}
-    # Python sees a signal only when the executor wakes. A time-out would cost a new timer at every wait.
-    waker = steady_timer(node, 0.1, lambda: None)
-    gc.freeze()  # a full collection of all that the imports made would hold up a command
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
-    try:
-        while not stopped.is_set() and not until():
-            executor.spin_once()
-    finally:
-        executor.remove_node(node)
-        executor.shutdown()
-        node.destroy_timer(waker)
-        for number, handler in handlers.items():
-            # Ctrl-C under `ros2 launch` comes twice, and the second must not cut the clean-up short.
-            signal.signal(number, signal.SIG_IGN if stopped.is_set() else handler)
+    with on_stop_signal(stopped.set):
+        # Python sees a signal only when the executor wakes. A time-out would cost a new timer at every wait.
+        waker = steady_timer(node, WAKING_PERIOD, lambda: None)
+        gc.freeze()  # a full collection of all that the imports made would hold up a command
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        try:
+            while not stopped.is_set() and not until():
+                executor.spin_once()
+        finally:
+            executor.remove_node(node)
+            executor.shutdown()
+            node.destroy_timer(waker)
     return not stopped.is_set()
 
 
@@ -77,12 +105,22 @@ def steady_timer(node: Node, period: float, callback: Callable[[], object]) -> r
     return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
-def plain(text: str) -> str:
-    """One line for a log, with control characters spelt out: names come from files and from the network."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+def _can_write_log_files() -> bool:
+    """ROS refuses to start if it cannot, as under systemd with no HOME."""
+    folder = os.environ.get("ROS_LOG_DIR") or os.path.join(os.environ.get("ROS_HOME") or "~/.ros", "log")
+    if folder.startswith("~") and not os.environ.get("HOME"):
+        return False
+    try:
+        (path := Path(os.path.expanduser(folder))).mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=path, buffering=0) as probe:
+            probe.write(b"\n")
+    except OSError:
+        return False
+    return True
 
 
 def _start_up_problem(error: RuntimeError) -> Problem:
-    return Problem(
-        None, None, f"ROS could not start: {error}", "Check the arguments after --ros-args, and ROS_DOMAIN_ID"
-    )
+    mend = "Check the arguments after --ros-args, and the files that they name"
+    if "ROS_DOMAIN_ID" in str(error):
+        mend = "Set ROS_DOMAIN_ID to a whole number from 0 to 101, or unset it"
+    return Problem(None, None, f"ROS could not start: {error}", mend)

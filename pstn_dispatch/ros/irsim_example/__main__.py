@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import argparse
 import math
+import os
 import subprocess
 import sys
 from collections.abc import Sequence
 
+from pstn_dispatch.exits import BAD_INPUT, INTERRUPTED, interruptible
 from pstn_dispatch.plan.errors import InputError
 from pstn_dispatch.plan.formats.reading import read_plan
+from pstn_dispatch.ros import launcher
 from pstn_dispatch.ros.irsim_example.fleet_node import FleetNode
-from pstn_dispatch.ros.local_run import keep_discovery_on_this_host
-from pstn_dispatch.ros.process import plain, ros_context, spin
-
-BAD_INPUT, INTERRUPTED = 2, 130
+from pstn_dispatch.ros.process import ros_context, spin
+from pstn_dispatch.ros.sim import isolation
+from pstn_dispatch.streams import ignore_write_errors, prepare_streams, printable
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -37,12 +39,13 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 def run(args: argparse.Namespace) -> int:
     plan = read_plan(args.plan)
-    keep_discovery_on_this_host()
+    isolation.keep_discovery_on_this_host()
     options = [f"--seed={args.seed}", f"--policy={args.policy}", f"--journal={args.journal}", *["--json"] * args.json]
-    command = [sys.executable, "-m", "pstn_dispatch", "run", "--use-sim-time", *options, "--", args.plan]
-    with ros_context(["irsim-demo", "--ros-args", "--disable-external-lib-logs"]):
+    options += ["--use-sim-time", "--in-simulation"]
+    command = [sys.executable, "-m", "pstn_dispatch", "run", *options, "--", args.plan]
+    with ros_context(["irsim-demo", "--ros-args", "--disable-external-lib-logs", *isolation.ros_arguments("")]):
         fleet = FleetNode(plan, args.world, seed=args.seed, speed=args.speed, show=args.show)
-        with subprocess.Popen(command) as dispatcher:
+        with subprocess.Popen(command, env={**os.environ, launcher.VARIABLE: str(os.getpid())}) as dispatcher:
             try:
                 spin(fleet, lambda: dispatcher.poll() is not None)
             finally:
@@ -52,12 +55,15 @@ def run(args: argparse.Namespace) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    prepare_streams()
+    ignore_write_errors("stdout")
     try:
-        return run(parse(argv))
+        with interruptible():
+            return run(parse(argv))
     except KeyboardInterrupt:
         return INTERRUPTED
     except InputError as error:
-        print("\n".join(map(plain, str(error).split("\n"))), file=sys.stderr)
+        print(printable(str(error)), file=sys.stderr)
         return BAD_INPUT
 
 

@@ -108,7 +108,7 @@ class SimClock:
 
     def _claim_the_topic(self, now: float) -> bool:
         if self._node.count_publishers(self._node.resolve_topic_name(topics.CLOCK)):
-            mend = "Stop the other simulation, or give this one another ROS_DOMAIN_ID"
+            mend = "Stop the other simulation, or give this one another namespace or ROS_DOMAIN_ID"
             raise InputError([Problem(None, None, "something else already publishes /clock", mend)])
         if now - self._created >= LOOK_AROUND:
             self._publisher = self._node.create_publisher(Clock, topics.CLOCK, 1)
