@@ -38,6 +38,29 @@ else()
   install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 endif()
 
+if(BUILD_TESTING)
+  # The tests of the installed package on this ROS that need nothing beyond rosdep. scripts/test runs them all.
+  find_package(Python3 REQUIRED COMPONENTS Interpreter)
+  foreach(path
+    integration/test_dds_delivery
+    integration/test_dispatcher_services
+    integration/test_text_parameters
+    end_to_end/test_launch_files
+    end_to_end/test_run_command
+    end_to_end/test_simulation_isolation
+  )
+    get_filename_component(name ${path} NAME)
+    set(results "${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/${name}.xunit.xml")
+    ament_add_test(${name}
+      COMMAND "${Python3_EXECUTABLE}" -m pytest -p no:cacheprovider "--junit-xml=${results}"
+        "${CMAKE_CURRENT_SOURCE_DIR}/test/${path}.py"
+      ENV PYTEST_DISABLE_PLUGIN_AUTOLOAD=1
+      RESULT_FILE "${results}"
+      TIMEOUT 900
+    )
+  endforeach()
+endif()
+
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()
 

@@ -23,6 +23,7 @@
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
+  <exec_depend>ros2launch</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
   <exec_depend>std_srvs</exec_depend>
@@ -40,6 +41,7 @@
   <exec_depend>python3-tornado</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
+  <test_depend>python3-pytest</test_depend>
   <!-- Optional at run time: only the VDA 5050 bridge needs it. -->
   <test_depend>python3-paho-mqtt</test_depend>
 

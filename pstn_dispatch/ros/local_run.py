@@ -18,9 +18,10 @@ from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.ros import topics
 from pstn_dispatch.ros.dispatcher_node import DispatcherNode
 from pstn_dispatch.ros.launcher import Launcher
+from pstn_dispatch.ros.parameters import overrides
 from pstn_dispatch.ros.process import ros_context, spin, steady_timer
 from pstn_dispatch.ros.sim import isolation
-from pstn_dispatch.ros.sim.child_process import SimProcess, overrides
+from pstn_dispatch.ros.sim.child_process import SimProcess
 from pstn_dispatch.ros.sim.isolation import keep_discovery_on_this_host as keep_discovery_on_this_host
 
 

@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import field, fields
 from typing import Any, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.ros.parameter_text import as_written
 
 Settings = TypeVar("Settings")
+# A file's name can hold bytes that the locale does not decode. ROS takes only Unicode, so they cross as private-use
+# characters.
+_TO_ROS = {code: code + 0x100000 for code in range(0xDC80, 0xDD00)}
+_FROM_ROS = {carried: code for code, carried in _TO_ROS.items()}
 
 
 def parameter(default: Any, description: str, *, low: float = -math.inf, high: float = math.inf) -> Any:
@@ -37,6 +43,14 @@ def declare(node: Node, kind: type[Settings]) -> Settings:
     if problems:
         raise InputError(problems)
     return kind(**values)
+
+
+def overrides(values: Mapping[str, Any]) -> list[Parameter]:
+    """For a node that is made in this process."""
+    return [
+        Parameter(name, value=value.translate(_TO_ROS) if isinstance(value, str) else value)
+        for name, value in values.items()
+    ]
 
 
 def _is_text(given: Any) -> bool:
@@ -66,4 +80,4 @@ def _number(given: Any, kind: type, low: float, high: float) -> Any:
 def _text(given: Any) -> str:
     if type(given) not in (str, int):
         raise ValueError("text, in quotes")
-    return str(given)
+    return str(given).translate(_FROM_ROS)

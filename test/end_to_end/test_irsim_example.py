@@ -5,8 +5,13 @@ import sys
 from pathlib import Path
 
 import pytest
+from geometry_msgs.msg import PoseStamped
+from rosgraph_msgs.msg import Clock
+from support.program import Program
+from support.ros_graph import Graph, SmallestRobot
 
 from pstn_dispatch.fleet.journal.reading import read_journal
+from pstn_dispatch.msg import DispatcherStatus
 
 CONFIG = Path(__file__).parents[2] / "config"
 TOP_SPEED, TOLERANCE = 0.8, 0.3
@@ -38,3 +43,13 @@ def test_a_robot_that_the_world_lacks_is_refused(tmp_path):
     assert ran.returncode == 2
     assert "the world has no robot 'forklift'" in ran.stderr
     assert "Traceback" not in ran.stderr
+
+
+def test_a_real_robot_of_the_same_name_hears_nothing(tmp_path):
+    with Graph("/", tmp_path) as graph:
+        real = SmallestRobot(graph, "picker", answers=False)
+        leaked = [graph.listen(Clock, "/clock"), graph.listen(PoseStamped, "picker/goal_pose")]
+        files = ["--plan", CONFIG / "irsim_plan.yaml", "--world", CONFIG / "irsim_world.yaml"]
+        with Program(graph, "pstn_dispatch.ros.irsim_example", *files, "--speed", 1000):
+            graph.wait_for_status(lambda status: status.state == DispatcherStatus.RUNNING and status.time > 5)
+        assert (real.tasks, leaked) == ([], [[], []])

@@ -12,10 +12,9 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from rclpy.parameter import Parameter
-
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.model import Plan
+from pstn_dispatch.ros.parameters import overrides
 from pstn_dispatch.ros.process import run_node
 from pstn_dispatch.ros.sim_robots_node import SimRobotsNode
 
@@ -58,10 +57,6 @@ class SimProcess:
             self._child.kill()
             self._child.wait()
         self._errors.close()
-
-
-def overrides(parameters: Mapping[str, Any]) -> list[Parameter]:
-    return [Parameter(name, value=value) for name, value in parameters.items()]
 
 
 def _serve() -> int:
