@@ -1,0 +1,1 @@
+"""The parts of the VDA 5050 bridge."""
