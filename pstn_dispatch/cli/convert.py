@@ -10,7 +10,7 @@ from pathlib import Path
 from pstn_dispatch.cli.output import BAD_INPUT, GOOD, print_json, printable
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.formats.reading import read_plan
-from pstn_dispatch.plan.formats.text_files import refuse_to_overwrite, write_text
+from pstn_dispatch.plan.formats.text_files import save_text
 from pstn_dispatch.plan.formats.yaml_writer import plan_to_yaml
 
 
@@ -37,10 +37,11 @@ def main(args: argparse.Namespace) -> int:
 
     converted, refused = {}, {}
     targets = _targets(args.inputs, args.output, one_file)
+    sources = {source.resolve() for source in targets.values()}
     for target, source in targets.items():
         try:
-            refuse_to_overwrite(target, [source], force=args.force)
-            write_text(target, plan_to_yaml(read_plan(source)))
+            inputs = [source, *sources.intersection([target.resolve()])]
+            save_text(target, plan_to_yaml(read_plan(source)), inputs=inputs, force=args.force)
             converted[str(source)] = str(target)
         except InputError as error:
             refused[str(source)] = str(error)

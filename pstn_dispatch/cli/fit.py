@@ -3,27 +3,45 @@
 from __future__ import annotations
 
 import argparse
-import warnings
+import math
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from rich.table import Table
 
+from pstn_dispatch.cli.arguments import at_least
 from pstn_dispatch.cli.output import GOOD, console, print_json, printable
-from pstn_dispatch.learn.csv_log import Condition, CsvLayout
-from pstn_dispatch.learn.duration_logs import Samples, gather_samples
-from pstn_dispatch.learn.fitting import MIN_SAMPLES, Fit, fit_duration
-from pstn_dispatch.plan.durations import Empirical, LogNormal, Normal
+from pstn_dispatch.learn.csv_log import ONE_ROUTE, CsvLayout
+from pstn_dispatch.learn.duration_logs import Logs, gather_samples
+from pstn_dispatch.learn.entries import Samples, Selection
+from pstn_dispatch.learn.findings import Findings, examine_samples
+from pstn_dispatch.learn.fitting import MIN_SAMPLES, Fit
+from pstn_dispatch.learn.moments import parse_moment
+from pstn_dispatch.learn.row_filter import Condition
+from pstn_dispatch.plan.durations import LogNormal, Normal, Percentiles
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.formats.duration_format import duration_to_data
 from pstn_dispatch.plan.formats.editing import with_durations
 from pstn_dispatch.plan.formats.reading import parse_plan
-from pstn_dispatch.plan.formats.text_files import read_text, refuse_to_overwrite, write_text
+from pstn_dispatch.plan.formats.text_files import read_text, refuse_to_overwrite, save_text
 from pstn_dispatch.plan.limits import MAX_BYTES
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.plan.problems import quoted
-from pstn_dispatch.plan.units import UNIT_SPELLINGS, unit_named
+from pstn_dispatch.plan.time_words import unit_of_word
+from pstn_dispatch.plan.times import TimeError, parse_time
+from pstn_dispatch.plan.user_warnings import warn
+
+_UNIT_NAMES = {
+    "ns": "nanoseconds", "us": "microseconds", "ms": "milliseconds", "s": "seconds", "min": "minutes", "h": "hours",
+    "d": "days",
+}  # fmt: skip
+_UNIT_SOURCES = {
+    "option": "as --unit says",
+    "heading": "as its heading says",
+    "default": "as its heading names no unit. --unit names another",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,8 +56,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="fewer are too few to use (default: %(default)s)",
     )
+    which = parser.add_argument_group("which drives to fit")
+    which.add_argument("--last", type=at_least(1), metavar="N", help="only the N most recent of each key")
+    which.add_argument("--since", type=_moment, metavar="DATE", help="only those from then on, such as 2026-03-01")
+    which.add_argument("--min", type=_time, default=0.0, metavar="TIME", help="leave out shorter ones, such as 5s")
+    which.add_argument(
+        "--max", type=_time, default=math.inf, metavar="TIME", help="leave out longer ones, such as 10min"
+    )
     csv = parser.add_argument_group("CSV logs")
     csv.add_argument("--key", action="append", metavar="COLUMN", help="what to group by; several are joined with _")
+    csv.add_argument("--name", help=f"without --key, the name of the log's one route (default: {ONE_ROUTE})")
+    csv.add_argument("--time", metavar="COLUMN", help="when each row took place (default: a column of dates, if any)")
     csv.add_argument("--duration", metavar="COLUMN", help="how long each row took")
     csv.add_argument(
         "--where",
@@ -51,8 +78,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     csv.add_argument(
         "--unit",
-        type=lambda text: unit_named(text) or text,
-        choices=UNIT_SPELLINGS,
+        type=lambda text: unit_of_word(text) or text,
+        choices=_UNIT_NAMES,
         help="of the durations (default: the one in the column's name, or s)",
     )
     csv.add_argument("--decimal", choices=("point", "comma"), help="the decimal mark (default: detected)")
@@ -67,18 +94,28 @@ def main(args: argparse.Namespace) -> int:
         refuse_to_overwrite(args.output, [*logs, args.plan], force=args.force)
     text = read_text(args.plan, MAX_BYTES) if args.plan else ""
     plan = parse_plan(text, args.plan) if args.plan else None
-    samples = gather_samples(logs, layout, plan, args.encoding)
-    fits = {key: fit_duration(seconds) for key, seconds in sorted(samples.seconds.items())}
-    written = _write_plan(args, text, fits) if args.output else []
+    found = gather_samples(logs, layout, plan, args.encoding, Selection(args.since, args.last, args.min, args.max))
+    findings = {key: examine_samples(key, samples) for key, samples in found.samples.items() if samples.entries}
+    for finding in findings.values():
+        for doubt in finding.doubts():
+            warn(doubt)
+    fits = {key: finding.fit for key, finding in findings.items()}
+    written = _write_plan(args, [*logs, args.plan], text, fits) if args.output else []
     unchanged = _without(plan, written) if plan and args.output else []
     if args.json:
-        entries = {key: _entry(fit, samples.left_out[key], args.min_samples) for key, fit in fits.items()}
-        print_json({"fits": entries, "output": args.output, "written": written, "unchanged": unchanged})
+        document = {
+            "fits": {key: _entry(finding, args.min_samples) for key, finding in findings.items()},
+            "unfitted": {key: _counts(samples) for key, samples in found.samples.items() if key not in fits},
+            "units": {path: used._asdict() for path, used in found.units.items()},
+        }
+        print_json(document | {"output": args.output, "written": written, "unchanged": unchanged})
         return GOOD
     out = console()
     if not out.is_terminal:
         out.width = 1000  # a pipe gets each key on one line
-    out.print(_table(fits, samples, args.min_samples))
+    out.print(_table(fits, found.samples, args.min_samples))
+    for sentence in _units_used(found, args.duration):
+        out.print(printable(sentence), soft_wrap=True)
     if scarce := sum(fit.count < args.min_samples for fit in fits.values()):
         out.print(f"{scarce} key(s) have too few samples to trust: under {args.min_samples}.")
     if args.output:
@@ -95,20 +132,36 @@ def _condition(text: str) -> Condition:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
+def _time(text: str) -> float:
+    try:
+        return parse_time(text)
+    except TimeError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _moment(text: str) -> float:
+    if (moment := parse_moment(text)) is None:
+        raise argparse.ArgumentTypeError(f"give a date such as 2026-03-01, or a number, not {text!r}")
+    return moment
+
+
 def _usage(message: str, mend: str) -> InputError:
     return InputError([Problem(None, None, message, mend)])
 
 
 def _layout(args: argparse.Namespace) -> CsvLayout | None:
-    if args.key and args.duration:
-        return CsvLayout(args.key, args.duration, args.where, args.unit, {"point": ".", "comma": ","}.get(args.decimal))
-    if args.key or args.duration or args.where or args.unit or args.decimal:
-        raise _usage("a CSV log needs both --key and --duration", "Give both, or no CSV option for journals")
+    if args.key and args.name:
+        raise _usage("--name is for a log with no --key", "Give one of the two")
+    if args.duration:
+        mark = {"point": ".", "comma": ","}.get(args.decimal)
+        return CsvLayout(args.key or (), args.duration, args.where, args.unit, mark, args.time, args.name or ONE_ROUTE)
+    if args.key or args.where or args.unit or args.decimal or args.time or args.name:
+        raise _usage("a CSV log needs --duration", "Name that column, or give no CSV option for journals")
     return None
 
 
 def _files(args: argparse.Namespace) -> list[str]:
-    suffixes = (".csv", ".tsv") if args.key else (".jsonl",)
+    suffixes = (".csv", ".tsv") if args.duration else (".jsonl",)
     files = []
     for name in args.logs:
         if not Path(name).is_dir():
@@ -120,7 +173,7 @@ def _files(args: argparse.Namespace) -> list[str]:
     return files
 
 
-def _write_plan(args: argparse.Namespace, text: str, fits: Mapping[str, Fit]) -> list[str]:
+def _write_plan(args: argparse.Namespace, inputs: list[str], text: str, fits: Mapping[str, Fit]) -> list[str]:
     usable = {key: fit.duration for key, fit in fits.items() if fit.count >= args.min_samples}
     if not usable:
         most = max(fit.count for fit in fits.values())
@@ -129,48 +182,77 @@ def _write_plan(args: argparse.Namespace, text: str, fits: Mapping[str, Fit]) ->
     fitted, written = with_durations(text, args.plan, usable)
     if strangers := sorted(usable.keys() - set(written)):
         message = f"no task or duration is named {_some(strangers)}"
+        mend = (
+            "Name its tasks or durations as the log does" if args.key or not args.duration else "Name one with --name"
+        )
+        problem = Problem(args.plan, None, message, mend)
         if not written:
-            raise InputError([Problem(args.plan, None, message, "Name its tasks or durations as the log does")])
-        warnings.warn(f"{args.plan}: {message}", stacklevel=2)
-    write_text(args.output, fitted)
+            raise InputError([problem])
+        warn(problem)
+    save_text(args.output, fitted, inputs=inputs, force=args.force)
     return written
 
 
 def _without(plan: Plan, written: list[str]) -> list[str]:
     """The plan's durations that were not fitted."""
-    return sorted({task.duration_name or task.name for task in plan.tasks} - set(written))
+    return sorted({*plan.durations, *(task.duration_name or task.name for task in plan.tasks)} - set(written))
 
 
 def _some(names: list[str]) -> str:
     return ", ".join(map(quoted, names[:8])) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
-def _entry(fit: Fit, left_out: int, min_samples: int) -> dict[str, Any]:
-    return {
-        "count": fit.count,
-        "left_out": left_out,
+def _counts(samples: Samples) -> dict[str, Any]:
+    counts = {"count": len(samples.entries), "left_out": samples.left_out}
+    return counts | {"failed": samples.failed, "failure_share": samples.failure_share}
+
+
+def _entry(findings: Findings, min_samples: int) -> dict[str, Any]:
+    fit, outliers = findings.fit, findings.long_outliers + findings.short_outliers
+    return _counts(findings.samples) | {
         "too_few": fit.count < min_samples,
         "kind": fit.kind,
         "duration": duration_to_data(fit.duration),
         "coverage": fit.coverage,
         "losses": {kind: float(f"{loss:.6g}") for kind, loss in fit.losses.items()},
+        "outliers": [{"file": entry.path, "line": entry.line, "seconds": entry.seconds} for entry in outliers],
+        "drift": findings.drift and asdict(findings.drift),
     }
 
 
-def _table(fits: Mapping[str, Fit], samples: Samples, min_samples: int) -> Table:
+def _units_used(logs: Logs, column: str) -> list[str]:
+    return [
+        f"{quoted(column)} was read in {_UNIT_NAMES[unit]}, {_UNIT_SOURCES[source]}."
+        if unit
+        else f"{quoted(column)} was read in the units that its rows name."
+        for unit, source in dict.fromkeys(logs.units.values())
+    ]
+
+
+def _table(fits: Mapping[str, Fit], by_key: Mapping[str, Samples], min_samples: int) -> Table:
     table = Table(box=None, pad_edge=False)
-    for heading in ("key", "samples", "left out", "fit (s)", "5% to 95%", "covers"):
+    for heading in ("key", "samples", "left out", "failed", "fit (s)", "5% to 95%", "covers"):
         table.add_column(heading, justify="left" if heading in ("key", "fit (s)") else "right", overflow="fold")
-    for key, fit in fits.items():
+    for key, samples in by_key.items():
+        counts = printable(key), str(len(samples.entries)), str(samples.left_out), _share(samples.failure_share)
+        if (fit := fits.get(key)) is None:
+            table.add_row(*counts, "none")
+            continue
         low, high = fit.duration.interval(0.1)
         quality = "too few" if fit.count < min_samples or fit.coverage is None else f"{fit.coverage:.0%}"
-        counts = str(fit.count), str(samples.left_out[key])
-        table.add_row(printable(key), *counts, _summary(fit), f"{low:.4g} to {high:.4g}", quality)
+        table.add_row(*counts, _summary(fit), f"{low:.4g} to {high:.4g}", quality)
     return table
+
+
+def _share(share: float | None) -> str:
+    """Never rounded to none or all."""
+    if share is None:
+        return "-"
+    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
 
 
 def _summary(fit: Fit) -> str:
     if isinstance(fit.duration, Normal | LogNormal):
         return f"{fit.kind} {fit.duration.mean:g}, sd {fit.duration.sd:g}"
     median = f"{float(fit.duration.quantile(0.5)):.4g}"
-    return f"empirical, median {median}" if isinstance(fit.duration, Empirical) else f"fixed {median}"
+    return f"percentiles, median {median}" if isinstance(fit.duration, Percentiles) else f"fixed {median}"

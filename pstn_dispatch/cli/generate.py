@@ -13,6 +13,7 @@ from pstn_dispatch.cli.output import GOOD, print_json, printable
 from pstn_dispatch.evaluate.generators.paper import Setting, paper_plan
 from pstn_dispatch.evaluate.generators.warehouse import warehouse_plan
 from pstn_dispatch.plan.errors import InputError, Problem
+from pstn_dispatch.plan.formats.text_files import refuse_to_overwrite, save_text
 from pstn_dispatch.plan.formats.yaml_writer import plan_to_yaml
 from pstn_dispatch.plan.model import Plan
 
@@ -56,12 +57,10 @@ def main(args: argparse.Namespace) -> int:
         print_json({"files": [], "plan": text}) if args.json else sys.stdout.write(text)
         return GOOD
     files = {args.output if one_file else args.output / name: plan for name, plan in plans.items()}
-    taken = [file for file in files if file.exists() and not args.force]
-    if taken:
-        raise InputError([Problem(str(taken[0]), None, "this file exists", "Choose another --output, or add --force")])
+    for file in files:
+        refuse_to_overwrite(file, (), force=args.force)
     for file, plan in files.items():
-        file.parent.mkdir(parents=True, exist_ok=True)
-        file.write_text(plan_to_yaml(plan), encoding="utf-8")
+        save_text(file, plan_to_yaml(plan), force=args.force)
     if args.json:
         print_json({"files": list(map(str, files))})
     else:

@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Sequence
 
 from pstn_dispatch.plan.limits import MAX_SECONDS
 from pstn_dispatch.plan.problems import Problems, quoted
-from pstn_dispatch.plan.units import split_quantity, to_seconds, unit_named
+from pstn_dispatch.plan.times import TimeError, parse_time
+from pstn_dispatch.plan.units import plain_digits
 
 _DIGITS = re.compile(r"[-+]?[\d.,]+(?:[ '’]\d{3}[\d.,]*)*")
-_CLOCK = re.compile(r"(\d{1,9}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+_TWO_FIELDS = re.compile(r"(\d{1,9}):([0-5]\d(?:\.\d+)?)")
+_BARE = re.compile(r"[-+−]?[\d.,'’\s]+(?:[eE][-+]?\d+)?")
+# As pandas, R, SQL and spreadsheets in any language write a value that is not there.
+_MISSING = re.compile(
+    r"(?i)|[-–—.?]+|[-+]?nan|nat|<?na>?|n\.? ?/? ?[adv]\.?|k\.? ?a\.?|н/д"
+    r"|\(?(null|none|nil|missing|blank|empty|undefined|unknown)\)?"
+    r"|\\n|#[^\W\d][\w/¡¿ .]*[!?]?|#[¡¿][\w/]+[!?]|-?1\.#(ind|qnan)|err:\d+"
+)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[, '’]\d{3})+(?:\.\d*)?"),
@@ -20,11 +27,19 @@ _GROUPED = {
 _OTHER = {".": ",", ",": "."}
 
 
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(cell) is not None
+
+
+def is_bare_number(cell: str) -> bool:
+    return _BARE.fullmatch(cell) is not None
+
+
 def decimal_mark(cells: Sequence[tuple[int, str]], delimiter: str, problems: Problems) -> str:
     """The column's decimal mark, from the first number that can be read in only one way."""
     doubtful = None
     for line, cell in cells:
-        match = _DIGITS.match(cell)
+        match = None if ":" in cell else _DIGITS.match(cell)
         digits = match[0] if match else ""
         marks = [character for character in digits if character in _OTHER]
         if marks and not (_THOUSANDS.fullmatch(digits) and not re.match(r"[eE]", cell[len(digits) :])):
@@ -38,23 +53,28 @@ def decimal_mark(cells: Sequence[tuple[int, str]], delimiter: str, problems: Pro
     return "," if delimiter == ";" else "."
 
 
-def cell_seconds(cell: str, unit: str, mark: str) -> float:
-    """The duration in a cell. Raises ValueError with what is wrong and how to mend it."""
-    text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
-    if ":" in text:
-        if not (clock := _CLOCK.fullmatch(text)):
-            raise ValueError("is ambiguous as a duration", "Write hours, minutes and seconds, as in 0:01:30")
-        return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
-    if grouped := _GROUPED[mark].match(text):
-        text = re.sub(f"[ '’{_OTHER[mark]}]", "", grouped[0]) + text[grouped.end() :] if _ends(grouped) else text
-    if re.search(rf"\{_OTHER[mark]}\d", text):
-        raise ValueError(f"does not use {mark!r} for decimals, as this column does", "Use one mark throughout")
-    quantity = split_quantity(text.replace(",", "."))
-    if quantity is None or not (own_unit := unit_named(quantity[1]) if quantity[1] else unit):
-        raise ValueError("is not a duration", "Write a number, or leave such rows out with --where")
-    seconds = to_seconds(quantity[0], own_unit)
+def cell_seconds(cell: str, unit: str, mark: str, clock: str | None = None) -> float:
+    """The duration in a cell. `clock`, `m:s` or `h:m`, says how to read `1:30`. Raises TimeError."""
+    text = plain_digits(cell)
+    if (grouped := _GROUPED[mark].match(text)) and _ends(grouped) and ":" not in text:
+        text = re.sub(f"[ '’{_OTHER[mark]}]", "", grouped[0]) + text[grouped.end() :]
+    if re.match(rf"[-+]?[\d.,]*\{_OTHER[mark]}\d", text) and ":" not in text:
+        raise TimeError(cell, f"does not use {mark!r} for decimals, as this column does", "Use one mark throughout")
+    text = re.sub(r",(?! )", ".", text)
+    if clock and (fields := _TWO_FIELDS.fullmatch(text)):
+        text = f"{fields[1]}{clock[0]}{fields[2]}{clock[-1]}"
+    try:
+        seconds = parse_time(text, unit)
+    except TimeError as error:
+        if _TWO_FIELDS.fullmatch(text):
+            raise TimeError(cell, error.fault, "Add '(mm:ss)' or '(hh:mm)' to the heading") from None
+        if "finite" in error.fault or "range" in error.fault:
+            raise TimeError(cell, "is not a duration", "Write a number, or leave such rows out with --where") from None
+        raise
     if not 0 <= seconds <= MAX_SECONDS:
-        raise ValueError("is negative" if seconds < 0 else "is too long", "Correct it, or leave it out with --where")
+        raise TimeError(
+            cell, "is negative" if seconds < 0 else "is too long", "Correct it, or leave it out with --where"
+        )
     return seconds
 
 

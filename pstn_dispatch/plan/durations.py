@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -210,3 +212,57 @@ class Empirical(Duration):
 
     def cdf(self, seconds: ArrayLike) -> Floats:
         return np.asarray(np.searchsorted(self.samples, np.asarray(seconds), side="right") / len(self.samples))
+
+
+@dataclass(frozen=True)
+class Percentiles(Duration):
+    """Takes at most `seconds[i]` in `levels[i]` percent of all cases. The levels rise from 0 to below 100.
+
+    Between two levels the chance of taking longer falls exponentially, and past the last it goes on falling as it did.
+    """
+
+    levels: tuple[float, ...]
+    seconds: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        levels, seconds = tuple(map(float, self.levels)), tuple(map(float, self.seconds))
+        _require(len(levels) == len(seconds) > 1, "there must be two levels or more, and a time for each")
+        rising = all(a < b for a, b in pairwise((*levels, 100.0)))
+        _require(rising and levels[0] == 0, "levels must rise from 0 to below 100")
+        ordered = all(a <= b < math.inf for a, b in pairwise((0.0, *seconds)))
+        _require(ordered, "seconds must be finite and 0 or more, and never fall")
+        object.__setattr__(self, "levels", levels)
+        object.__setattr__(self, "seconds", seconds)
+
+    @cached_property
+    def hazards(self) -> Floats:
+        """Minus the logarithm of the chance of passing each level. The duration is piecewise linear in it."""
+        return np.asarray(-np.log1p(-np.array(self.levels) / 100))
+
+    @cached_property
+    def _tail_scale(self) -> float:
+        return (self.seconds[-1] - self.seconds[-2]) / float(self.hazards[-1] - self.hazards[-2])
+
+    @property
+    def mean(self) -> float:
+        beyond = np.exp(-self.hazards)
+        within = np.diff(self.seconds) / np.diff(self.hazards) @ -np.diff(beyond)
+        return float(self.seconds[0] + within + self._tail_scale * beyond[-1])
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.seconds[0], math.inf if self._tail_scale else self.seconds[-1]
+
+    def quantile(self, p: ArrayLike) -> Floats:
+        with np.errstate(divide="ignore"):
+            hazard = -np.log1p(-np.asarray(p, dtype=float))
+        tail = self._tail_scale * np.maximum(hazard - self.hazards[-1], 0.0) if self._tail_scale else 0.0
+        return np.asarray(np.interp(hazard, self.hazards, self.seconds) + tail)
+
+    def cdf(self, seconds: ArrayLike) -> Floats:
+        seconds, known = np.asarray(seconds, dtype=float), np.array(self.seconds)
+        piece = np.clip(np.searchsorted(known, seconds, side="right") - 1, 0, len(known) - 2)
+        width = np.diff(known)[piece]  # 0 only before the first level or past the last
+        share = np.where(width > 0, (seconds - known[piece]) / np.where(width > 0, width, 1.0), np.inf)
+        hazard = self.hazards[piece] + np.maximum(share, 0.0) * np.diff(self.hazards)[piece]
+        return np.where(seconds < known[0], 0.0, -np.expm1(-hazard))

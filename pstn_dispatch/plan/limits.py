@@ -20,6 +20,26 @@ MAX_PROBLEMS = 1_000
 SPLIT_THE_PLAN = "Split it into smaller plans"
 
 _DURATION_KEY = re.compile(r"""duration(?<!\wduration)["']? *:""")
+_NODE_KEY = re.compile(r"""node_id["']? *:""")
+_NODES_KEY = re.compile(r"""nodes["']? *:""")
+
+
+class EventCount:
+    """The events and tasks met so far in a file. Refuses the plan at the first one past a limit."""
+
+    def __init__(self, path: str | None) -> None:
+        self._path = path
+        self._events = self._tasks = 0
+
+    def add_event(self) -> None:
+        self._events += 1
+        refuse_above(self._events, MAX_EVENTS, "events or more", self._path)
+
+    def add_task(self, *, has_own_start: bool) -> None:
+        self._tasks += 1
+        refuse_above(self._tasks, MAX_TASKS, "tasks or more", self._path)
+        self._events += has_own_start
+        self.add_event()
 
 
 def refuse_oversized(text: str, path: str | None) -> None:
@@ -27,7 +47,7 @@ def refuse_oversized(text: str, path: str | None) -> None:
     entries = sum(map(text.count, (":", ",", "- ", "-\n", "-\r", "? ")))
     for count, limit, what in (
         (len(text), MAX_BYTES, "characters"),
-        (text.count('"node_id"'), MAX_EVENTS, "events"),
+        (len(_NODE_KEY.findall(text)) if _NODES_KEY.search(text) else 0, MAX_EVENTS, "events"),
         (entries, MAX_ENTRIES, "entries (colons, commas and list dashes)"),
         (len(_DURATION_KEY.findall(text)), MAX_TASKS, "tasks ('duration' keys)"),
     ):

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Collection
 from typing import NoReturn
 
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.limits import MAX_PROBLEMS
+from pstn_dispatch.plan.spelling import misspelt
+from pstn_dispatch.plan.user_warnings import warn
 
 _MOST_LISTED = 12
+_MOST_DOUBTS = 20
 _COMPARISONS = 100_000  # for a whole file: a thousand misspelt names among 20,000 must not take minutes
 
 
@@ -24,6 +26,7 @@ class Problems:
     def __init__(self, path: str | None) -> None:
         self.path = path
         self._found: dict[Problem, None] = {}  # an alias repeats its anchor's mistakes; a dict keeps one of each
+        self._doubts: dict[Problem, None] = {}
         self._comparisons_left = _COMPARISONS
 
     def add(self, line: int | None, message: str, mend: str) -> None:
@@ -31,6 +34,24 @@ class Problems:
         if len(self._found) == MAX_PROBLEMS:
             more = Problem(self.path, None, f"stopped after {MAX_PROBLEMS:,} mistakes", "Mend these and try again")
             raise InputError([*self._in_order(), more])
+
+    def doubt(self, line: int | None, message: str, mend: str) -> None:
+        """Note something that can be read, but may not mean what its author thinks."""
+        self._doubts[Problem(self.path, line, message, mend)] = None
+
+    def warn_of_doubts(self) -> None:
+        doubts, self._doubts = sorted(self._doubts, key=lambda doubt: doubt.line or 0), {}
+        for doubt in doubts[:_MOST_DOUBTS]:
+            warn(doubt)
+        if unshown := doubts[_MOST_DOUBTS:]:
+            warn(
+                Problem(
+                    self.path,
+                    unshown[0].line,
+                    f"{len(unshown):,} more warning(s) from here on",
+                    "Mend those above to see them",
+                )
+            )
 
     def stop(self, line: int | None, message: str, mend: str) -> NoReturn:
         """Add a mistake past which the file cannot be read."""
@@ -42,13 +63,11 @@ class Problems:
             raise InputError(self._in_order())
 
     def nearest(self, name: str, known: Collection[str]) -> str | None:
-        """The known name that `name` is most likely a misspelling of."""
+        """The known name that `name` is a misspelling of."""
         if self._comparisons_left <= 0:
             return None
         self._comparisons_left -= len(known)
-        folded = {candidate.casefold(): candidate for candidate in known}
-        matches = difflib.get_close_matches(name.casefold()[:200], folded, n=1)
-        return folded[matches[0]] if matches else None
+        return misspelt(name, known)
 
     def suggest(self, name: str, known: Collection[str], otherwise: str = "") -> str:
         """A mend for an unknown name: the nearest known one, or else the choices."""

@@ -11,18 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pstn_dispatch.plan.durations import Between, Duration, Empirical, LogNormal, Normal, Triangular
+from pstn_dispatch.plan.durations import Between, Duration, Empirical, LogNormal, Normal, Percentiles, Triangular
 from pstn_dispatch.solve.graph import ROUNDING
 from pstn_dispatch.solve.jit import Floats, kernel
 
-NORMAL, LOGNORMAL, UNIFORM, BETWEEN, EMPIRICAL, TRIANGULAR = range(6)
+NORMAL, LOGNORMAL, UNIFORM, BETWEEN, EMPIRICAL, TRIANGULAR, PERCENTILES = range(7)
 KIND, FIRST, SECOND, SHORTEST, LONGEST = range(5)  # the columns of DurationTable.rows
 OVERDUE_CHANCE = 1e-7  # a task that has outlasted this chance no longer follows its distribution
 OVERDUE_SHARE = 0.1  # and is expected to need this share of the elapsed time again
 
 
 class DurationTable(NamedTuple):
-    """A row for each task. FIRST and SECOND are its parameters, or its slice of `samples`."""
+    """A row for each task. FIRST and SECOND are its parameters, or its slice of `samples`.
+
+    The slice of a table of percentiles holds its seconds, and its hazards follow in a slice of the same length.
+    """
 
     rows: Floats
     samples: Floats
@@ -45,6 +48,11 @@ def tabulate(durations: Sequence[Duration]) -> DurationTable:
                 slices[id(duration)] = (len(samples), len(samples) + len(duration.samples))
                 samples += duration.samples
             row = (EMPIRICAL, *slices[id(duration)])
+        elif isinstance(duration, Percentiles):
+            if id(duration) not in slices:
+                slices[id(duration)] = (len(samples), len(samples) + len(duration.seconds))
+                samples += (*duration.seconds, *duration.hazards)
+            row = (PERCENTILES, *slices[id(duration)])
         else:
             row = (BETWEEN if isinstance(duration, Between) else UNIFORM, *duration.support)
         rows.append((*row, *duration.support))
@@ -66,6 +74,9 @@ def chance_beyond(rows: Floats, samples: Floats, task: int, elapsed: float) -> f
     if kind == EMPIRICAL:
         passed = np.searchsorted(samples[int(first) : int(second)], elapsed - ROUNDING)
         return float(1.0 - passed / (second - first))
+    if kind == PERCENTILES:
+        reached = min(elapsed - ROUNDING, rows[task, LONGEST])
+        return math.exp(-along_line(samples, int(first), int(second), int(second - first), reached))
     if kind == TRIANGULAR:
         shortest, longest = rows[task, SHORTEST], rows[task, LONGEST]
         if elapsed >= longest:
@@ -89,6 +100,8 @@ def quantile(rows: Floats, samples: Floats, task: int, p: float, elapsed: float,
         seconds = math.exp(first - second * normal_quantile(tail))
     elif kind == EMPIRICAL:
         seconds = samples[max(int(first), int(second) - 1 - int(tail * (second - first)))]
+    elif kind == PERCENTILES:
+        seconds = along_line(samples, int(second), int(first), int(second - first), -math.log(tail))
     elif kind == TRIANGULAR:
         shortest, longest = rows[task, SHORTEST], rows[task, LONGEST]
         if tail * second <= longest - first:
@@ -98,6 +111,21 @@ def quantile(rows: Floats, samples: Floats, task: int, p: float, elapsed: float,
     else:
         seconds = second - tail * (second - first)
     return float(max(seconds, elapsed))
+
+
+@kernel
+def along_line(values: Floats, xs: int, ys: int, count: int, x: float) -> float:
+    """The height at `x` of a line through `count` points, prolonged at its end. `xs` and `ys` are where they begin."""
+    low, high = 0, count - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        if values[xs + middle] < x:
+            low = middle
+        else:
+            high = middle
+    width = values[xs + high] - values[xs + low]
+    share = (x - values[xs + low]) / width if width > 0 else 0.0
+    return float(values[ys + low] + share * (values[ys + high] - values[ys + low]))
 
 
 @kernel

@@ -91,3 +91,82 @@ def test_a_refusal_writes_nothing(arguments, words, capsys):
     assert words in capsys.readouterr().err
     assert Path("plan.yaml").read_text() == PLAN
     assert not Path("fitted.yaml").exists()
+
+
+def fit(capsys, rows, *options, header="route,seconds"):
+    Path("log.csv").write_text("\n".join([header, *rows]))
+    assert main(["fit", "log.csv", "--key", "route", "--duration", "seconds", *options]) == 0
+    out = capsys.readouterr().out
+    return json.loads(out) if "--json" in options else out
+
+
+def test_a_log_with_no_key_is_written_under_a_name_and_its_unit_is_told(capsys):
+    Path("log.txt").write_text("stamp mins_taken\n" + "100 2\n" * 10)
+    assert (
+        main(["fit", "log.txt", "--duration", "mins_taken", "--name", "drive", "--plan", "plan.yaml", "-o", "a.yaml"])
+        == 0
+    )
+    assert "'mins_taken' was read in minutes" in capsys.readouterr().out
+    assert read_plan("a.yaml").durations == {"drive": Fixed(120)}
+
+
+def test_each_key_shows_its_share_of_failures_even_if_it_only_fails(capsys):
+    rows, header = ["hall,30,ok"] * 3 + ["hall,2,aborted", "door,3,aborted"], "route,seconds,status"
+    result = fit(capsys, rows, "--where", "status=ok", "--json", header=header)
+    assert (result["fits"]["hall"]["failure_share"], result["unfitted"]["door"]["failure_share"]) == (0.25, 1)
+    assert fit(capsys, rows, "--where", "status=ok", header=header).splitlines()[1].split()[:4] == [
+        "door",
+        "0",
+        "1",
+        "100%",
+    ]
+
+
+def test_journals_give_a_share_of_failures_and_have_no_size_limit(capsys, monkeypatch):
+    monkeypatch.setattr("pstn_dispatch.learn.duration_logs.MAX_CSV_BYTES", 10)
+    assert main(["fit", "runs/0.jsonl", "--duration", "seconds", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["fits"]["drive"]["failure_share"] == pytest.approx(1 / 3)
+
+
+def test_an_outlier_is_named_by_line_and_a_range_leaves_it_out(capsys):
+    rows = [f"hall,{58 + i % 5}" for i in range(20)]
+    rows.insert(5, "hall,7200")
+    with pytest.warns(UserWarning, match="log.csv:7: 7200 s is an outlier for 'hall'.*--max"):
+        found = fit(capsys, rows, "--json")["fits"]["hall"]
+    assert found["outliers"] == [{"file": "log.csv", "line": 7, "seconds": 7200}]
+    assert found["duration"]["percentiles"]["p95"] < 65
+    found = fit(capsys, rows, "--json", "--min", "59", "--max", "1m30s")["fits"]["hall"]
+    assert (found["count"], found["left_out"], found["outliers"]) == (16, 5, [])
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize("recent", [("--last", "7"), ("--since", "2026-02-22")])
+def test_drift_is_warned_of_and_recent_rows_can_be_fitted_alone(capsys, step, recent):
+    rows = [f"2026-02-{day:02} 08:00,hall,{(60 if day > 21 else 40) + day % 3}" for day in range(1, 29)][::step]
+    with pytest.warns(UserWarning, match="drifts.*median of 61 s.*against 41 s.*--last 7"):
+        fit(capsys, rows, header="when,route,seconds")
+    found = fit(capsys, rows, *recent, "--json", header="when,route,seconds")["fits"]["hall"]
+    assert (found["count"], found["drift"]) == (7, None)
+    assert found["duration"]["lognormal"]["mean"] == pytest.approx(61, abs=0.5)
+
+
+def test_thirty_samples_do_not_guarantee_that_the_longest_is_never_passed(capsys):
+    rows = [f"drive,{(50 if i % 5 else 64) + i % 7 * 0.4}" for i in range(30)]
+    Path("one.yaml").write_text("deadline: 66.5\nrobots: {r: {tasks: [{name: drive, duration: 50}]}}")
+    fit(capsys, rows, "--plan", "one.yaml", "-o", "fitted.yaml")
+    assert 1 - read_plan("fitted.yaml").tasks[0].duration.cdf(66.4) == pytest.approx(1 / 31, abs=0.01)
+    assert main(["check", "fitted.yaml", "--runs", "0", "--json"]) == 0
+    assert 0.9 < json.loads(capsys.readouterr().out)["guarantee"] < 0.98
+
+
+@pytest.mark.parametrize(
+    "command", [["fit", "runs", "--plan", "plan.yaml"], ["convert", "plan.yaml"], ["generate", "paper"]]
+)
+@pytest.mark.parametrize("output", ["mine.yaml", "link.yaml", "absent/../mine.yaml"])
+def test_no_command_that_writes_plans_replaces_a_file_unasked(command, output):
+    Path("mine.yaml").write_text("mine")
+    Path("link.yaml").symlink_to("mine.yaml")
+    assert main([*command, "-o", output]) == 2
+    assert Path("mine.yaml").read_text() == "mine"
+    assert main([*command, "-o", output, "--force"]) == 0
+    assert read_plan("mine.yaml").tasks

@@ -18,6 +18,11 @@ def laughs():
 PAST_A_LIMIT = {
     "tasks": lambda: robot_with(limits.MAX_TASKS + 1),
     "events": lambda: f"events: [{'e, ' * (limits.MAX_EVENTS + 1)}]",
+    "events or more": lambda: f"events: [{'e, ' * 30_000}]\n" + robot_with(36_000) + "[never parsed",
+    "100,001 events": lambda: "nodes:\n" + "- node_id: 1\n" * (limits.MAX_EVENTS + 1),
+    "tasks or more": lambda: (
+        f"x-a: &a [{'{}, ' * 1000}]\nrobots:\n" + "".join(f" r{i}: {{tasks: *a}}\n" for i in range(41))
+    ),
     "items": lambda: f"x-a: [{'e, ' * (limits.MAX_ITEMS + 1)}]",
     "entries": lambda: "a, " * (limits.MAX_ENTRIES + 1),
     "MiB": lambda: "#" * (limits.MAX_BYTES + 1),

@@ -54,7 +54,7 @@ def problems_in(text):
         ("time_unit: s", "events: &a [*a]", 2, "anchor"),
         ("time_unit: s", "---\nname: other", 3, "second document"),
         ("x: 1, y: 2", "x: 1", 4, "no 'y'"),
-        ("x: 1, y: 2", "x: 1, y: 2, yaw: 90 deg", 4, "no unit"),
+        ("x: 1, y: 2", "x: 1, y: 2, yaw: 90 gon", 4, "degrees or radians"),
         ("min: 1, max: 2", "min: 3, max: 2", 6, "above its max"),
         ("durations:", "durations:\n  5 s: 1", 6, "ambiguous"),
         ("sd: 2", "sd: -2", 10, "negative"),
@@ -116,6 +116,7 @@ def test_a_missing_file_and_a_folder_are_named(tmp_path):
             read_plan(path)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_no_slip_of_the_hand_crashes_the_reader():
     text = (Path(__file__).parents[1] / "data" / "plan_version_1.yaml").read_text(encoding="utf-8")
     slips = [

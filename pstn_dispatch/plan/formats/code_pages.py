@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import codecs
 import re
-import warnings
 
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.problems import quoted
+from pstn_dispatch.plan.user_warnings import warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # begins with UTF-16's mark, so it comes first
@@ -49,7 +49,7 @@ def decode(data: bytes, path: str, encoding: str | None = None) -> str:
     line = data.count(b"\n", 0, first) + 1
     around = data[max(first - 20, data.rfind(b"\n", 0, first) + 1) : first + 20].splitlines()[0]
     example = quoted(around.decode("cp1252", "replace").strip())
-    warnings.warn(f"{path}:{line}: not UTF-8, so read as cp1252: {example}. {_NAME_IT}.", stacklevel=2)
+    warn(Problem(path, line, f"not UTF-8, so read as cp1252: {example}", _NAME_IT))
     return data.decode("cp1252", "replace")
 
 

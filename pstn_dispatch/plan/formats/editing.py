@@ -16,6 +16,7 @@ from pstn_dispatch.plan.formats.reading import is_heatlab, parse_plan
 from pstn_dispatch.plan.formats.tree import Node, clean_name, parsable, parse_tree
 from pstn_dispatch.plan.formats.yaml_writer import duration_to_yaml
 from pstn_dispatch.plan.problems import Problems, quoted
+from pstn_dispatch.plan.user_warnings import no_warnings
 
 _PASSES = 8
 _ANCHOR = re.compile(r"&[\w-]+")
@@ -25,6 +26,7 @@ Edit = tuple[int, int, str]  # text[start:end] becomes the string
 Slot = tuple[str, str]  # "durations" or "tasks", and a name
 
 
+@no_warnings()
 def with_durations(text: str, path: str | None, durations: Mapping[str, Duration]) -> tuple[str, list[str]]:
     """The new text, and the keys of `durations` that it has a place for.
 
@@ -72,7 +74,7 @@ class _Document:
         self._nodes = {("durations", name): node for name, node in fields.named(top.get("durations"), "").items()}
         self._tasks: dict[Slot, Node] = {}
         for robot in fields.mapping(top.get("robots"), "").values():
-            for task in fields.items(fields.mapping(robot, "")["tasks"], ""):
+            for task in fields.items(fields.mapping(robot, "").get("tasks"), ""):
                 given = fields.mapping(task, "")
                 if (name := clean_name(str(given["name"].value))) in own_tasks:
                     self._nodes["tasks", name], self._tasks["tasks", name] = given["duration"], task

@@ -45,6 +45,8 @@ class EventNames:
     def _mend(self, name: str) -> str:
         if f"{name}.end" in self._lines:
             return f"That is a task: write {quoted(name + '.start')} or {quoted(name + '.end')}"
+        if f"{(task := name.rpartition('.')[0])}.end" in self._lines:
+            return f"That task's events are {quoted(task + '.start')} and {quoted(task + '.end')}"
         otherwise = "Write '<task>.start', '<task>.end', 'origin' or a name listed under 'events'"
         return self._problems.suggest(name, self._lines, otherwise)
 

@@ -7,20 +7,23 @@ import re
 import unicodedata
 from collections.abc import Collection
 
+from pstn_dispatch.plan.formats import poses
+from pstn_dispatch.plan.formats.key_advice import advise
 from pstn_dispatch.plan.formats.tree import Node, clean_name
 from pstn_dispatch.plan.limits import MAX_SECONDS
 from pstn_dispatch.plan.problems import Problems, quoted
-from pstn_dispatch.plan.units import split_quantity, to_seconds, unit_named
-
-# Words that mean a key without looking like it.
-_SYNONYMS = {"std": "sd", "stdev": "sd", "stddev": "sd", "sigma": "sd", "mu": "mean", "avg": "mean", "theta": "yaw"}
-_SYNONYMS |= {"low": "min", "high": "max", "source": "from", "target": "to", "gaussian": "normal", "id": "name"}
+from pstn_dispatch.plan.times import TimeError, parse_time
+from pstn_dispatch.plan.units import split_quantity
 
 
 def describe(node: Node) -> str:
     if isinstance(node.value, str):
         return quoted(node.value) if node.value else "empty"
     return "a list" if isinstance(node.value, list) else "a mapping"
+
+
+def _text(node: Node) -> str:
+    return node.value if isinstance(node.value, str) else ""
 
 
 class Fields:
@@ -77,7 +80,9 @@ class Fields:
                 if key in required or not (entry.is_null and entry.value):
                     found[key] = entry
             elif strict:
-                meant.add(self._unknown_key(key, entry, what, [*required, *optional]))
+                advice = advise(key, entry, [*required, *optional], given)
+                self.problems.add(entry.key_line, f"{what} has the unknown key {quoted(key)}", advice.mend)
+                meant.add(advice.meant)
         if given or node.is_null or isinstance(node.value, dict):
             for key in required:
                 if key not in found and key not in meant:
@@ -95,16 +100,44 @@ class Fields:
             message = f"{what} holds a line break or a control character: {quoted(name)}"
             self.problems.add(node.line, message, "Remove it")
             return None
+        self.doubt_if_cut_off(node, what)
         return name
 
-    def number(self, node: Node | None, what: str, *, may_be: float | None = None) -> float | None:
-        """A finite number with no unit, or the infinity `may_be`."""
-        if node is None or (quantity := self._quantity(node, what, may_be)) is None:
+    def doubt_if_cut_off(self, node: Node, what: str) -> None:
+        if node.cut_off:
+            message = f"{what} is {describe(node)}, because {quoted(node.cut_off)} after it is a comment"
+            self.problems.doubt(node.line, message, "If that is part of it, put the whole text in quotes")
+
+    def number(self, node: Node | None, what: str) -> float | None:
+        """A finite number with no unit."""
+        if node is None:
             return None
-        if quantity[1]:
-            self.problems.add(node.line, f"{what} takes no unit, but is {describe(node)}", "Write the number alone")
+        quantity = split_quantity(_text(node))
+        if quantity is not None and math.isfinite(quantity[0]) and not quantity[1]:
+            return quantity[0]
+        self._refuse_number(node, what, "must be a finite number with no unit", "Write one, such as 2")
+        return None
+
+    def metres(self, node: Node | None, what: str) -> float | None:
+        if node is None:
             return None
-        return quantity[0]
+        if (value := poses.metres(_text(node))) is None:
+            self._refuse_number(
+                node, what, "must be a length", "Write metres, such as 2.5, or give it in m, cm, mm, ft or in"
+            )
+        return value
+
+    def radians(self, node: Node | None, what: str) -> float | None:
+        if node is None:
+            return None
+        if (value := poses.radians(_text(node))) is None:
+            self._refuse_number(
+                node, what, "must be an angle", "Give it in degrees or radians, as in '90 deg' or '1.57 rad'"
+            )
+        elif abs(value) > poses.FULL_TURN and split_quantity(_text(node)) == (value, ""):
+            message = f"{what} is read as {value:g} radians, which is more than a full turn"
+            self.problems.doubt(node.line, message, f"Write '{value:g} deg' for degrees, or '{value:g} rad' to confirm")
+        return value
 
     def count(self, node: Node | None, what: str, *, least: int = 0) -> int | None:
         if node is None or (value := self.number(node, what)) is None:
@@ -114,25 +147,32 @@ class Fields:
             return None
         return int(value)
 
-    def time(self, node: Node | None, what: str, *, may_be: float | None = None) -> float | None:
-        """Seconds, from a number in the file's unit or with its own."""
-        if node is None or (quantity := self._quantity(node, what, may_be)) is None:
+    def time(
+        self, node: Node | None, what: str, *, may_be: float | None = None, from_start: bool = False
+    ) -> float | None:
+        """Seconds, from a number in the file's unit or a time with its own; or the infinity `may_be`."""
+        if node is None:
             return None
-        value, word = quantity
-        unit = unit_named(word) if word else self.time_unit
-        if unit is None:
-            self.problems.add(node.line, f"{what} has the unknown unit {quoted(word)}", "Write ms, s, min or h")
+        try:
+            seconds = parse_time(_text(node), self.time_unit, from_start=from_start)
+        except TimeError as error:
+            quantity = split_quantity(_text(node))
+            if quantity and quantity[0] == may_be:
+                return may_be
+            no_bound = ", or leave the key out for no bound" if may_be and "finite" in error.fault else ""
+            self.problems.add(node.line, f"{what} {error.fault}: it is {describe(node)}", error.mend + no_bound)
             return None
-        seconds = to_seconds(value, unit)
-        if math.isfinite(value) and abs(seconds) > MAX_SECONDS:
+        if abs(seconds) > MAX_SECONDS:
             message = f"{what} is beyond the limit of {MAX_SECONDS:g} s"
             self.problems.add(node.line, message, "Write a smaller time, or 'inf' for a bound that is none")
             return None
         return seconds
 
-    def length(self, node: Node | None, what: str, *, may_be: float | None = None) -> float | None:
+    def length(
+        self, node: Node | None, what: str, *, may_be: float | None = None, from_start: bool = False
+    ) -> float | None:
         """A time that is not negative."""
-        seconds = self.time(node, what, may_be=may_be)
+        seconds = self.time(node, what, may_be=may_be, from_start=from_start)
         if node is not None and seconds is not None and seconds < 0:
             self.problems.add(node.line, f"{what} is negative: {describe(node)}", "Write 0 or more")
             return None
@@ -140,39 +180,15 @@ class Fields:
 
     def bounds(self, low: Node | None, high: Node | None, what: str) -> tuple[float, float]:
         """A least and a greatest time. One that is absent is infinite."""
-        least = self.time(low, f"the min of {what}", may_be=-math.inf)
-        most = self.time(high, f"the max of {what}", may_be=math.inf)
+        least = self.time(low, f"the min of {what}", may_be=-math.inf, from_start=True)
+        most = self.time(high, f"the max of {what}", may_be=math.inf, from_start=True)
         if low and high and least is not None and most is not None and least > most:
             message = f"{what} has its min, {describe(low)}, above its max, {describe(high)}"
             self.problems.add(low.line, message, "Swap them, or correct one")
             return -math.inf, math.inf
         return -math.inf if least is None else least, math.inf if most is None else most
 
-    def _quantity(self, node: Node, what: str, may_be: float | None) -> tuple[float, str] | None:
-        text = node.value if isinstance(node.value, str) else ""
-        quantity = split_quantity(text)
-        if quantity is not None and (math.isfinite(quantity[0]) or quantity[0] == may_be):
-            return quantity
-        if re.search(r"\d,\d", text):
-            message, mend = "is ambiguous", "Write a point for decimals, and nothing between thousands"
-        elif re.search(r"\d:\d", text):
-            message, mend = "is ambiguous", "Write one number with its unit, such as '90 s' or '90 min'"
-        else:
-            message = "must be a finite number"
-            mend = "Write one, such as 2.5" + ("" if may_be is None else ", or leave the key out for no bound")
-        self.problems.add(node.line, f"{what} {message}: it is {describe(node)}", mend)
-        return None
-
-    def _unknown_key(self, key: str, entry: Node, what: str, known: list[str]) -> str | None:
-        """Note the problem, and return the key that was probably meant."""
-        meant = _SYNONYMS[key] if _SYNONYMS.get(key) in known else self.problems.nearest(key, known)
-        if ":" in key:
-            meant, mend = key.partition(":")[0], "Put a space after the colon"
-        elif key[:1].isdigit() and entry.is_null:
-            mend = "If it is part of a number, write a point for decimals and nothing between thousands"
-        elif meant:
-            mend = f"Write '{meant}' if you meant that"
-        else:
-            mend = f"Check its indentation, or use one of {', '.join(known)}"
-        self.problems.add(entry.key_line, f"{what} has the unknown key {quoted(key)}", mend)
-        return meant
+    def _refuse_number(self, node: Node, what: str, fault: str, mend: str) -> None:
+        if re.search(r"\d,\d", _text(node)):
+            fault, mend = "is ambiguous", "Write a point for decimals, and nothing between thousands"
+        self.problems.add(node.line, f"{what} {fault}: it is {describe(node)}", mend)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import difflib
 import math
-import warnings
 from dataclasses import replace
+from functools import lru_cache
 
 from pstn_dispatch.plan.durations import Between, Duration, Fixed, Normal, Uniform
 from pstn_dispatch.plan.formats.event_names import refuse_circles
@@ -30,9 +31,8 @@ def plan_from_heatlab(root: Node, name: str, problems: Problems) -> Plan:
     refuse_circles(Plan(name, tuple(replace(task, robot=task.name) for task in tasks)), problems)
     problems.raise_if_any()
     if network.cut_lines:
-        where = ":".join(str(part) for part in (problems.path, network.cut_lines[0]) if part)
-        count = len(network.cut_lines)
-        warnings.warn(f"{where}: a duration cannot be negative, so {count} lower bound(s) were cut to 0", stacklevel=2)
+        message = f"a duration cannot be negative, so {len(network.cut_lines)} lower bound(s) were cut to 0"
+        problems.doubt(network.cut_lines[0], message, "Write 0 to confirm")
     events = list(network.owners)
     origin = ZERO if can_come_first(ZERO, events, tasks, constraints) else ORIGIN
     return Plan(
@@ -43,6 +43,11 @@ def plan_from_heatlab(root: Node, name: str, problems: Problems) -> Plan:
         origin=origin,
         path=problems.path,
     )
+
+
+@lru_cache(maxsize=256)
+def _resembled(key: str, options: tuple[str, ...]) -> str | None:
+    return next(iter(difflib.get_close_matches(key, options, n=1)), None)
 
 
 class _Network:
@@ -82,7 +87,7 @@ class _Network:
         for key, entry in node.value.items() if absent and isinstance(node.value, dict) else ():
             if key in (*required, *optional, "local_id", "location"):
                 continue
-            if meant := self._problems.nearest(key, absent):
+            if meant := _resembled(key[:200].casefold(), tuple(absent)):
                 mend = f"Write '{meant}' if you meant that, or delete it"
                 self._problems.add(entry.key_line, f"{what} has the unknown key {quoted(key)}", mend)
         return given

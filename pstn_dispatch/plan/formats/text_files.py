@@ -14,20 +14,32 @@ from pstn_dispatch.plan.formats.code_pages import decode
 FilePath = str | os.PathLike[str]
 
 
-def read_text(path: FilePath, max_bytes: int, encoding: str | None = None) -> str:
+def read_text(path: FilePath, max_bytes: int | None, encoding: str | None = None) -> str:
     """The file's text, with its line endings as they are."""
     try:
         with open(path, "rb") as file:
-            data = file.read(max_bytes + 1)
+            data = file.read(-1 if max_bytes is None else max_bytes + 1)
     except OSError as error:
         raise _refusal(path, f"cannot be read: {error.strerror}", "Check the path") from None
-    if len(data) > max_bytes:
+    if max_bytes is not None and len(data) > max_bytes:
         raise _refusal(path, f"the file is over the limit of {max_bytes >> 20} MiB", "Split it into smaller files")
     return decode(data, os.fspath(path), encoding).lstrip("\ufeff")
 
 
+def save_text(path: FilePath, text: str, *, inputs: Iterable[FilePath] = (), force: bool) -> None:
+    """Write a command's output, without ever replacing a user's file unasked.
+
+    Call `refuse_to_overwrite` as well before long work, or before the first of several files.
+    """
+    refuse_to_overwrite(path, inputs, force=force)
+    write_text(path, text)
+
+
 def refuse_to_overwrite(path: FilePath, inputs: Iterable[FilePath], *, force: bool) -> None:
     """An existing file is replaced only by `force`, and an input never."""
+    if os.path.isdir(path):
+        raise _refusal(path, "this is a folder", "Name a file")
+    path = os.path.realpath(path) if not os.path.exists(path) else path  # `new/../old.yaml` is an existing file too
     if not os.path.isfile(path):
         return
     if any(os.path.exists(source) and os.path.samefile(source, path) for source in inputs):

@@ -5,16 +5,19 @@ No scalar is given a type here. That is why a robot can be called `no`, and why 
 
 from __future__ import annotations
 
+import contextlib
 import json
 import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import yaml
 
-from pstn_dispatch.plan.limits import MAX_ALIASED_VALUES, MAX_DEPTH, MAX_ITEMS, SPLIT_THE_PLAN
+from pstn_dispatch.plan.formats.blank_lines import with_plain_blanks
+from pstn_dispatch.plan.limits import MAX_ALIASED_VALUES, MAX_DEPTH, MAX_ENTRIES, MAX_ITEMS, SPLIT_THE_PLAN, EventCount
 from pstn_dispatch.plan.problems import Problems, quoted
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -29,6 +32,7 @@ _USUAL_CAUSES = (
     (re.compile("<{7} "), "this line marks a merge conflict", "Resolve the conflict"),
     (re.compile(r"[ -]*(\w+:)?[\xa0\u3000]"), "this line has a no-break or wide space", "Retype its spaces"),
 )
+_CUT_OFF = re.compile(r"(?:[ \t]+# ?\d| #[^\s#])[^\r\n]{0,40}")
 _CHARACTERS_PER_VALUE = 32  # long text counts as several values towards the limit on aliases
 
 
@@ -42,6 +46,7 @@ class Node:
     end: int
     plain: bool = False  # a scalar without quotes, or a collection without brackets
     key: Node | None = None
+    cut_off: str = ""  # a comment after a plain scalar that looks like more of its text, as in `bin #4`
 
     @property
     def is_null(self) -> bool:
@@ -69,7 +74,7 @@ def parse_tree(text: str, problems: Problems) -> Node:
     """The one document in `text`."""
     text = parsable(text)
     try:
-        documents = _Builder(text, problems).documents()
+        documents = _Builder(_with_readable_blanks(text), problems).documents()
     except yaml.MarkedYAMLError as error:
         problems.stop(*_explain(error, text))
     except (yaml.YAMLError, UnicodeError):
@@ -85,6 +90,19 @@ def parse_tree(text: str, problems: Problems) -> Node:
     return documents[0]
 
 
+def _with_readable_blanks(text: str) -> str:
+    if (cleared := with_plain_blanks(text)) == text:
+        return text
+    if not re.search(r"[|>][-+\d]*[ \t]*(#.*)?[\r\n]", text):
+        return cleared
+    blocks = []
+    with contextlib.suppress(yaml.YAMLError):  # it is reported when the text is parsed
+        for token in islice(iter(_LOADER(cleared).get_token, None), 4 * MAX_ENTRIES):
+            if getattr(token, "style", None) in ("|", ">"):
+                blocks.append((token.start_mark.index, token.end_mark.index))
+    return with_plain_blanks(text, blocks)
+
+
 def _explain(error: yaml.MarkedYAMLError, text: str) -> tuple[int, str, str]:
     lines = text.splitlines() or [""]
     line = min(error.problem_mark.line + 1 if error.problem_mark else 1, len(lines))
@@ -93,7 +111,7 @@ def _explain(error: yaml.MarkedYAMLError, text: str) -> tuple[int, str, str]:
     message = f"not valid YAML or JSON: {error.problem}"
     if error.context_mark and error.context_mark.line + 1 < line:
         message += f" ({error.context} from line {error.context_mark.line + 1})"
-    if re.match(r" *\t", lines[line - 1]) and not text.lstrip().startswith("{"):
+    if re.match(r" *\t\s*[^\s#]", lines[line - 1]) and not text.lstrip().startswith("{"):
         return line, "this line is indented with a tab", "Indent with spaces"
     for number, written in enumerate(lines[:line], 1):
         for pattern, cause, mend in _USUAL_CAUSES:
@@ -107,7 +125,10 @@ class _Builder:
 
     def __init__(self, text: str, problems: Problems) -> None:
         self._events: Iterator[Any] = iter(_LOADER(text).get_event, None)
+        self._text = text
         self._problems = problems
+        self._section = ""  # the top-level key that is being read
+        self._event_count = EventCount(problems.path)
         self._anchors: dict[str, tuple[Node, int, int]] = {}  # with its count of values and its height
         self._values = 0
         self._aliased_values = 0
@@ -139,13 +160,19 @@ class _Builder:
             self._problems.add(mark.line + 1, f"the tag {quoted(event.tag)} is not supported", "Write the value itself")
         if kind is yaml.ScalarEvent:
             self._values += 1 + len(event.value) // _CHARACTERS_PER_VALUE
-            return Node(event.value, mark.line + 1, mark.index, event.end_mark.index, event.implicit[0])
+            end, plain = event.end_mark.index, event.implicit[0]
+            comment = _CUT_OFF.match(self._text, end) if plain else None
+            return Node(event.value, mark.line + 1, mark.index, end, plain, None, comment[0].strip() if comment else "")
         self._values += 1
         self._reach(depth + 1, mark.line + 1)
         items: list[Node] = []
         inner: Any = next(self._events)
         while type(inner) not in _ENDS:
             items.append(self._node(inner, depth + 1))
+            if depth == 0:
+                self._section = str(items[-1].value) if len(items) % 2 and isinstance(items[-1].value, str) else ""
+            elif kind is yaml.SequenceStartEvent:
+                self._count_events(items[-1], depth)
             if len(items) > MAX_ITEMS:
                 self._problems.stop(mark.line + 1, f"this holds over the limit of {MAX_ITEMS:,} items", SPLIT_THE_PLAN)
             inner = next(self._events)
@@ -153,6 +180,13 @@ class _Builder:
         end = inner.end_mark.index if event.flow_style or not items else items[-1].end
         value = self._mapping(items) if kind is yaml.MappingStartEvent else items
         return Node(value, mark.line + 1, mark.index, end, not event.flow_style)
+
+    def _count_events(self, item: Node, depth: int) -> None:
+        """Count as the items come, so that a plan past a limit is refused before the rest is parsed."""
+        if depth == 1 and self._section in ("events", "nodes"):
+            self._event_count.add_event()
+        elif depth == 3 and self._section == "robots" and isinstance(item.value, dict):
+            self._event_count.add_task(has_own_start="start" not in item.value)
 
     def _alias(self, event: Any, depth: int) -> Node:
         line = event.start_mark.line + 1

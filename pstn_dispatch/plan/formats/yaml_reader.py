@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import replace
 
 from pstn_dispatch.plan.durations import Duration, Fixed
@@ -11,7 +12,7 @@ from pstn_dispatch.plan.formats.event_names import EventNames, refuse_circles
 from pstn_dispatch.plan.formats.fields import Fields, describe
 from pstn_dispatch.plan.formats.payloads import payload_text
 from pstn_dispatch.plan.formats.tree import Node, clean_name
-from pstn_dispatch.plan.limits import MAX_EVENTS, MAX_TASKS, MAX_TOPIC_NAME, refuse_above
+from pstn_dispatch.plan.limits import MAX_EVENTS, MAX_TASKS, MAX_TOPIC_NAME, EventCount, refuse_above
 from pstn_dispatch.plan.model import ORIGIN, Constraint, Place, Plan, Station, Task
 from pstn_dispatch.plan.names import topic_name
 from pstn_dispatch.plan.problems import Problems, quoted
@@ -20,9 +21,9 @@ from pstn_dispatch.plan.units import UNIT_SPELLINGS, split_quantity, unit_named
 FORMAT_VERSION = 1
 PLAN_KEYS = (
     "version", "name", "time_unit", "deadline", "origin", "places", "durations", "stations", "events", "robots",
-    "constraints",
+    "constraints", "description",
 )  # fmt: skip
-TASK_OPTIONS = ("goal", "payload", "start", "end", "retries", "retry_delay", "timeout", "uses")
+TASK_OPTIONS = ("goal", "payload", "start", "end", "retries", "retry_delay", "timeout", "uses", "description")
 
 
 def plan_from_tree(root: Node, default_name: str, problems: Problems, site: Plan | None = None) -> Plan:
@@ -31,7 +32,7 @@ def plan_from_tree(root: Node, default_name: str, problems: Problems, site: Plan
     refuse_above(len(plan.events), MAX_EVENTS, "events", problems.path)
     refuse_circles(plan, problems)
     problems.raise_if_any()
-    if not any(key in PLAN_KEYS and key != "version" for key in _keys(root)):
+    if not any(key in PLAN_KEYS and key != "version" for key in _entries(root)):
         problems.stop(root.line, "the plan has no tasks and no events", "List a robot and its tasks under 'robots'")
     return plan
 
@@ -53,6 +54,7 @@ class _Reader:
         fields = self._fields
         written = fields.mapping(root, "a plan")
         self._check_version(written.get("version"))
+        self._refuse_oversized(written)
         ours = {key: node for key, node in written.items() if not key.startswith("x-") and key != "$schema"}
         top = fields.record(replace(root, value=ours), "the plan", (), PLAN_KEYS)
         self._read_time_unit(top.get("time_unit"))
@@ -68,7 +70,7 @@ class _Reader:
         self._stations |= stations
         idle_robots = self._read_robots(top.get("robots"))
         tasks = tuple(map(self._with_start_resolved, self._tasks.values()))
-        deadline = fields.length(top.get("deadline"), "the deadline", may_be=math.inf)
+        deadline = fields.length(top.get("deadline"), "the deadline", may_be=math.inf, from_start=True)
         return Plan(
             name=fields.name(top.get("name"), "the plan's name") or default_name,
             tasks=tasks,
@@ -94,6 +96,15 @@ class _Reader:
             self._problems.stop(node.line, message, "Upgrade pstn_dispatch")
         self._problems.add(node.line, f"there is no format version {version:g}", f"Write 'version: {FORMAT_VERSION}'")
 
+    def _refuse_oversized(self, top: dict[str, Node]) -> None:
+        """Count what aliases bring in too, before the slower work of reading it."""
+        count = EventCount(self._problems.path)
+        for _ in _items(top.get("events")):
+            count.add_event()
+        for robot in _entries(top.get("robots")).values():
+            for task in _items(_entries(robot).get("tasks", robot)):
+                count.add_task(has_own_start="start" not in _entries(task))
+
     def _read_time_unit(self, node: Node | None) -> None:
         if node is None or (word := self._fields.name(node, "'time_unit'")) is None:
             return
@@ -110,24 +121,23 @@ class _Reader:
         return name
 
     def _free_events(self, node: Node | None) -> tuple[str, ...]:
-        items = self._fields.items(node, "'events'")
-        refuse_above(len(items), MAX_EVENTS, "events", self._problems.path)
         names = []
-        for item in items:
+        for item in self._fields.items(node, "'events'"):
             if name := self._fields.name(item, "an event's name"):
                 self._events.declare(name, item.line)
                 names.append(name)
         return tuple(names)
 
     def _place(self, name: str, node: Node) -> Place:
-        given = self._fields.record(node, f"the place {quoted(name)}", ("x", "y"), ("yaw", "frame"))
-        x, y, yaw = (self._fields.number(given.get(key), f"'{key}'") or 0.0 for key in ("x", "y", "yaw"))
+        given = self._fields.record(node, f"the place {quoted(name)}", ("x", "y"), ("yaw", "frame", "description"))
+        x, y = (self._fields.metres(given.get(key), f"'{key}'") or 0.0 for key in ("x", "y"))
+        yaw = self._fields.radians(given.get("yaw"), f"the yaw of {quoted(name)}") or 0.0
         return Place(name, x, y, yaw, self._fields.name(given.get("frame"), "'frame'") or "map")
 
     def _station(self, name: str, node: Node) -> Station:
         what = f"the station {quoted(name)}"
         of_site = self._stations.get(name)
-        written = self._fields.record(node, what, (), ("capacity",)).get("capacity")
+        written = self._fields.record(node, what, (), ("capacity", "description")).get("capacity")
         capacity = self._fields.count(written, f"the capacity of {what}", least=1)
         if written is None or capacity is None:
             return of_site or Station(name)
@@ -163,7 +173,9 @@ class _Reader:
                 )
                 items = entry.value
             else:
-                tasks = self._fields.record(entry, f"the robot {quoted(robot)}", (), ("tasks",)).get("tasks")
+                tasks = self._fields.record(entry, f"the robot {quoted(robot)}", (), ("tasks", "description")).get(
+                    "tasks"
+                )
                 lists = (n for n in self._fields.mapping(entry, f"the robot {quoted(robot)}").values() if _is_list(n))
                 items = self._fields.items(tasks or next(lists, None), "'tasks'")
             refuse_above(len(self._tasks) + len(items), MAX_TASKS, "tasks or more", self._problems.path)
@@ -185,7 +197,7 @@ class _Reader:
             start=fields.name(given.get("start"), "'start'") or "",
             end=fields.name(given.get("end"), "'end'") or "",
             goal=self._goal(given.get("goal")),
-            payload=payload_text(given.get("payload")),
+            payload=payload_text(given.get("payload"), fields),
             retries=fields.count(given.get("retries"), "'retries'") or 0,
             timeout=self._timeout(given.get("timeout")),
             duration_name=duration_name,
@@ -217,7 +229,11 @@ class _Reader:
         name = clean_name(node.value) if isinstance(node.value, str) else ""
         if name in self._durations:
             return self._durations[name], name
-        if not name[:1].isalpha() or _is_time(name) or name.lower() in ("nan", "null"):
+        if (
+            not name[:1].isalpha()
+            or _is_time(name)
+            or re.fullmatch(r"(?i)nan|null|pt?[\d.][\d.,ymwdths]*[ymwdhs]", name)
+        ):
             return read_duration(node, self._fields), None
         mend = self._problems.suggest(name, self._durations, "Define it under 'durations', or write a time")
         self._problems.add(node.line, f"there is no duration named {quoted(name)}", mend)
@@ -259,10 +275,18 @@ class _Reader:
         return None if seconds == math.inf else seconds
 
     def _constraint(self, node: Node) -> Constraint:
-        given = self._fields.record(node, "a constraint", ("from", "to"), ("name", "min", "max"))
+        given = self._fields.record(node, "a constraint", ("from", "to"), ("name", "min", "max", "description"))
         source, target = self._event(given.get("from"), "'from'"), self._event(given.get("to"), "'to'")
         name = self._fields.name(given.get("name"), "a constraint's name") or f"{source} to {target}"
         low, high = self._fields.bounds(given.get("min"), given.get("max"), f"the constraint {quoted(name)}")
+        if "min" not in given and "max" not in given:
+            mend = f"Add 'min: 0' if {quoted(target)} must not come before {quoted(source)}"
+            self._problems.doubt(
+                node.line, f"the constraint {quoted(name)} has no 'min' or 'max', so it constrains nothing", mend
+            )
+        elif source == target and low <= 0 <= high:
+            message = f"the constraint {quoted(name)} is from an event to itself, so it constrains nothing"
+            self._problems.doubt(node.line, message, "Correct 'from' or 'to'")
         return Constraint(name, source, target, low, high, node.line)
 
     def _event(self, node: Node | None, what: str) -> str:
@@ -270,8 +294,12 @@ class _Reader:
         return "?" if node is None or name is None else self._events.resolve(name, node.line)
 
 
-def _keys(node: Node) -> list[str]:
-    return list(node.value) if isinstance(node.value, dict) else []
+def _entries(node: Node | None) -> dict[str, Node]:
+    return node.value if node is not None and isinstance(node.value, dict) else {}
+
+
+def _items(node: Node | None) -> list[Node]:
+    return node.value if node is not None and isinstance(node.value, list) else []
 
 
 def _is_list(node: Node) -> bool:

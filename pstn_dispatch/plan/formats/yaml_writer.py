@@ -17,6 +17,7 @@ from pstn_dispatch.plan.formats.reading import parse_plan
 from pstn_dispatch.plan.formats.yaml_reader import FORMAT_VERSION
 from pstn_dispatch.plan.model import ORIGIN, Constraint, Place, Plan, Task
 from pstn_dispatch.plan.units import from_seconds, to_seconds
+from pstn_dispatch.plan.user_warnings import no_warnings
 
 _WORDS = re.compile(r"[^\W\d][\w.-]*( [\w.-]+)*")
 _KEYWORDS = {"null", "true", "false", "yes", "no", "on", "off", "y", "n"}  # not text to other YAML readers
@@ -31,7 +32,8 @@ def same_plan(first: Plan, second: Plan) -> bool:
     """Whether two plans ask for the same run. A duration or a robot that no task uses makes no difference."""
     # Reading the text back gives one wording to a plan that was built in Python.
     texts = [plan_to_yaml(replace(plan, durations={}, idle_robots=())) for plan in (first, second)]
-    return texts[0] == texts[1] or plan_to_yaml(parse_plan(texts[0])) == plan_to_yaml(parse_plan(texts[1]))
+    with no_warnings():
+        return texts[0] == texts[1] or plan_to_yaml(parse_plan(texts[0])) == plan_to_yaml(parse_plan(texts[1]))
 
 
 def duration_to_yaml(duration: Duration, unit: str) -> str:
