@@ -16,14 +16,15 @@ class AdapterNode(Node):
     """Turns one robot's start commands into drives, and their ends into arrivals.
 
     Towards the dispatcher it has the topics of `RobotLink`. In action mode it is a client of
-    `<robot>/navigate_to_pose`. In topic mode it publishes `<robot>/goal_pose` and subscribes to `<robot>/odom`.
+    `<robot>/navigate_to_pose`. In topic mode it publishes `<robot>/goal_pose`, and subscribes to
+    `<robot>/odom`, `<robot>/tf` and `<robot>/tf_static`.
     """
 
     def __init__(self) -> None:
         super().__init__("adapter")
         self._adapter: Adapter | None = None  # rclpy also destroys a node whose parameters were refused
         settings = declare(self, AdapterSettings)
-        self._adapter = make_adapter(self, settings)
+        self._adapter = make_adapter(self, settings, log_drives=True)
         self.get_logger().info(plain(f"driving {settings.robot} in {settings.mode} mode"))
 
     def destroy_node(self) -> None:

@@ -1,22 +1,27 @@
 """Topic mode over real DDS."""
 
 import math
+import sys
 from dataclasses import asdict, replace
 from pathlib import Path
 
 import pytest
 import yaml
 from geometry_msgs.msg import PoseStamped
+from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from support.adapter_rig import DOCK, PREFIX, ROBOT, Rig
 
 from pstn_dispatch.msg import Arrival
 from pstn_dispatch.plan.errors import InputError
 from pstn_dispatch.ros.conversions import place_to_ros
+from pstn_dispatch.ros.process import steady_timer
 from pstn_dispatch.ros.robot.adapter import AdapterSettings, make_adapter
-from pstn_dispatch.ros.robot.topic_mode import POSE_TYPES
+from pstn_dispatch.ros.robot.locator import POSE_TYPES
+from pstn_dispatch.ros.topics import LATCHED
 
 FAR = replace(DOCK, x=0.0)
+HALFWAY = replace(DOCK, x=2.0)
 
 
 class Stack:
@@ -26,7 +31,7 @@ class Stack:
         self.place, self.goals = place, []
         self._node, self._type = node, POSE_TYPES[pose_type]
         self._poses = node.create_publisher(self._type, f"{PREFIX}/odom", qos_profile_sensor_data)
-        self.timer = node.create_timer(0.02, self._tell)
+        self.timer = steady_timer(node, 0.02, self._tell)
         if listening:
             self.listen()
 
@@ -42,12 +47,13 @@ class Stack:
 
 
 @pytest.fixture
-def rig(graph):
+def rig(graph, monkeypatch):
+    monkeypatch.setitem(sys.modules, "tf2_msgs.msg", None)  # as with ROS 2 from PyPI
     return Rig(graph)
 
 
 def start_adapter(rig, **settings):
-    make_adapter(rig.node, AdapterSettings(**{"robot": ROBOT, "mode": "topic", **settings}))
+    make_adapter(rig.node, AdapterSettings(**{"robot": ROBOT, "mode": "topic", "resend_period": 0, **settings}))
 
 
 def driving(rig, place=FAR, **settings):
@@ -110,6 +116,76 @@ def test_a_pose_topic_that_falls_silent_fails_the_drive(rig):
     assert "no pose on" in rig.arrival().detail
 
 
+def test_a_latched_pose_from_before_the_adapter_lets_the_goal_go_and_never_falls_silent(rig):
+    poses, goals = rig.node.create_publisher(PoseStamped, f"{PREFIX}/odom", LATCHED), rig.listen_for_goals()
+    poses.publish(place_to_ros(FAR))
+    start_adapter(rig, pose_type="pose", stack_timeout=2.0)
+    rig.start()
+    rig.wait_until(lambda: goals)
+    poses.publish(place_to_ros(HALFWAY))
+    rig.wait_for_heartbeats(5)
+    poses.publish(place_to_ros(DOCK))
+    assert rig.arrival().outcome == Arrival.SUCCEEDED
+
+
+def test_a_robot_whose_latched_pose_is_at_the_goal_has_arrived(rig):
+    rig.node.create_publisher(PoseStamped, f"{PREFIX}/odom", LATCHED).publish(place_to_ros(DOCK))
+    rig.listen_for_goals()
+    start_adapter(rig, pose_type="pose")
+    rig.start()
+    assert rig.arrival().outcome == Arrival.SUCCEEDED
+
+
+def test_a_goal_that_an_inactive_stack_dropped_is_repeated_until_the_robot_sets_off(rig):
+    stack = driving(rig, resend_period=0.2)
+    stack.place = replace(FAR, x=0.2)  # the end of the drive before
+    rig.wait_until(lambda: len(stack.goals) >= 4)
+    stack.place = HALFWAY
+    rig.wait_for_heartbeats()
+    sent = len(stack.goals)
+    assert rig.is_still_underway()
+    assert stack.goals == [place_to_ros(DOCK)] * sent
+
+
+def test_a_robot_that_never_sets_off_fails_the_drive_and_is_told_to_stay(rig):
+    stack = driving(rig, stack_timeout=1.5)
+    assert rig.arrival().outcome == Arrival.FAILED
+    assert "has not set off" in rig.arrival().detail
+    rig.wait_until(lambda: len(stack.goals) == 2)
+    assert stack.goals == [place_to_ros(DOCK), place_to_ros(FAR)]
+
+
+def test_standing_does_not_count_while_simulated_time_is_paused(rig):
+    rig.node.set_parameters([Parameter("use_sim_time", value=True)])
+    stack = driving(rig, stack_timeout=1.5, resend_period=0.2)
+    rig.wait_for_heartbeats(3)
+    assert rig.is_still_underway()
+    assert len(stack.goals) == 1
+
+
+def test_a_robot_that_stands_on_the_way_is_warned_of_but_may_go_on(rig, capfd):
+    stack = driving(rig, stack_timeout=1.5)
+    stack.place = HALFWAY
+    rig.wait_until(lambda: "2.00 m from its goal" in capfd.readouterr().err)
+    stack.place = DOCK
+    assert rig.arrival().outcome == Arrival.SUCCEEDED
+
+
+def test_progress_is_by_the_distance_left(rig):
+    stack = driving(rig, xy_tolerance=1.0)
+    for x, share in [(1.0, 1 / 3), (-2.0, 0.0), (2.7, 0.9)]:
+        stack.place = replace(DOCK, x=x)
+        rig.wait_for_share(share)
+
+
+def test_the_executable_logs_each_drives_start_and_end(rig, graph):
+    Stack(rig.node, DOCK)
+    adapter = graph.start("adapter_node", robot=ROBOT, mode="topic")
+    rig.start()
+    rig.wait_until(lambda: "drive: arrived" in adapter.log)
+    assert "drive: attempt 1 drives to (4, 1.5) in map" in adapter.log
+
+
 def test_a_cancel_sends_the_robot_to_where_it_is(rig):
     stack = driving(rig)
     rig.cancel()
@@ -130,7 +206,14 @@ def test_a_task_with_no_goal_moves_nothing_and_can_be_cancelled(rig):
 
 @pytest.mark.parametrize(
     ("key", "value"),
-    [("robot", ""), ("mode", "nav2"), ("pose_type", "tf"), ("goal_topic", "goal-pose"), ("pose_topic", "{name}/odom")],
+    [
+        ("robot", ""),
+        ("mode", "nav2"),
+        ("pose_type", "tf"),
+        ("goal_topic", "goal-pose"),
+        ("pose_topic", "{name}/odom"),
+        ("tf_topic", "t f"),
+    ],
 )
 def test_a_bad_parameter_is_named(rig, key, value):
     with pytest.raises(InputError, match=f"the parameter '{key}'"):

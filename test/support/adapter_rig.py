@@ -1,9 +1,13 @@
 """The adapter on real DDS, between a test that plays the dispatcher and a stand-in navigation stack."""
 
-from pstn_dispatch.msg import Arrival, CancelCommand, Receipt, RobotState, StartCommand
+from geometry_msgs.msg import PoseStamped
+
+from pstn_dispatch.msg import Arrival, CancelCommand, Receipt, RobotCondition, RobotState, StartCommand, TaskProgress
 from pstn_dispatch.plan.model import Place
 from pstn_dispatch.plan.names import topic_name
 from pstn_dispatch.ros.conversions import place_to_ros
+from pstn_dispatch.ros.process import steady_timer
+from pstn_dispatch.ros.topics import BEST_EFFORT
 
 ROBOT = "amr-01"
 PREFIX = topic_name(ROBOT)
@@ -14,6 +18,9 @@ class Rig:
     def __init__(self, graph):
         self.node, self.wait_until = graph.node, graph.wait_until
         self.arrivals, self.states = {}, []
+        self.progress = graph.listen(TaskProgress, f"{PREFIX}/progress", BEST_EFFORT)
+        self.conditions = graph.listen(RobotCondition, f"{PREFIX}/condition", BEST_EFFORT)
+        self._listen = graph.listen
         self._starts = self.node.create_publisher(StartCommand, f"{PREFIX}/start_command", 10)
         self._cancels = self.node.create_publisher(CancelCommand, f"{PREFIX}/cancel_command", 10)
         self._receipts = self.node.create_publisher(Receipt, f"{PREFIX}/receipt", 10)
@@ -25,7 +32,7 @@ class Rig:
         command = StartCommand(run_id="run", task=task, attempt=1, has_goal=goal is not None)
         if goal is not None:
             command.goal = place_to_ros(goal)
-        resend = self.node.create_timer(0.05, lambda: self._starts.publish(command))
+        resend = steady_timer(self.node, 0.05, lambda: self._starts.publish(command))
         self.wait_until(lambda: any(state.task == task for state in self.states))
         self.node.destroy_timer(resend)
 
@@ -36,6 +43,12 @@ class Rig:
     def arrival(self, task="drive"):
         self.wait_until(lambda: task in self.arrivals)
         return self.arrivals[task]
+
+    def listen_for_goals(self):
+        return self._listen(PoseStamped, f"{PREFIX}/goal_pose")
+
+    def wait_for_share(self, share):
+        self.wait_until(lambda: self.progress and abs(self.progress[-1].share - share) < 0.01)
 
     def wait_for_heartbeats(self, count=2):
         """Gives the adapter time, by its own measure, to do what it must not."""

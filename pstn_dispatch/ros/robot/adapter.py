@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Collection
+from copy import deepcopy
 from dataclasses import dataclass
+from functools import partial
 
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
@@ -14,10 +17,12 @@ from pstn_dispatch.msg import Arrival, StartCommand
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.names import topic_name
 from pstn_dispatch.ros.parameters import parameter
-from pstn_dispatch.ros.process import plain
+from pstn_dispatch.ros.process import plain, steady_timer
 from pstn_dispatch.ros.robot.action_mode import ActionNavigator
-from pstn_dispatch.ros.robot.navigator import Navigator
-from pstn_dispatch.ros.robot.topic_mode import POSE_TYPES, ArrivalRule, TopicNavigator
+from pstn_dispatch.ros.robot.geometry import frame_name, is_finite
+from pstn_dispatch.ros.robot.locator import POSE_TYPES, PoseSources
+from pstn_dispatch.ros.robot.navigator import POLL_PERIOD, Drive, Navigator
+from pstn_dispatch.ros.robot.topic_mode import ArrivalRule, TopicNavigator
 from pstn_dispatch.ros.robot_link import RobotLink
 
 
@@ -30,6 +35,7 @@ class AdapterSettings:
     stack_timeout: float = parameter(
         30.0, "Seconds of real time before a drive fails because the stack is absent, silent or refuses.", low=0.1
     )
+    report_availability: bool = parameter(False, "Tell the dispatcher to send no task while the stack is absent.")
     action: str = parameter("{robot}/navigate_to_pose", "Action mode: the NavigateToPose server.")
     behavior_tree: str = parameter("", "Action mode: the behaviour tree's file. Empty means Nav2's default.")
     goal_topic: str = parameter("{robot}/goal_pose", "Topic mode: where goals are published, as PoseStamped.")
@@ -40,13 +46,19 @@ class AdapterSettings:
         math.pi, "Topic mode: radians from the goal's heading that count as arrival. Pi ignores it.", low=0.001
     )
     same_frames: tuple[str, ...] = parameter((), "Topic mode: frames that are known to coincide, such as 'map,odom'.")
+    tf_topic: str = parameter("", "Topic mode: the robot's TF. Empty means 'tf' beside goal_topic, or else /tf.")
+    base_frame: str = parameter("", "Topic mode: the robot's frame in TF. Empty means the odometry's, or base_link.")
+    resend_period: float = parameter(
+        3.0, "Topic mode: seconds between repeats of a goal while the robot has not set off. 0 means none.", low=0.0
+    )
 
 
 class Adapter:
     """Drives to the goal of each command. A task with no goal is left to whoever publishes its Arrival."""
 
-    def __init__(self, node: Node, robot: str, navigator: Navigator) -> None:
-        self._logger, self._navigator = node.get_logger(), navigator
+    def __init__(self, node: Node, robot: str, navigator: Navigator, *, log_drives: bool = False) -> None:
+        self._node, self._navigator, self._log_drives = node, navigator, log_drives
+        self._logger = node.get_logger()
         self._link = RobotLink(node, robot, self._start, self._cancel)
 
     @property
@@ -58,13 +70,32 @@ class Adapter:
         """Cancel the drive underway."""
         self._navigator.cancel()
 
+    def report_availability(self) -> None:
+        """From now on, the robot is unavailable whenever its stack is absent."""
+
+        def report() -> None:
+            absence = self._navigator.describe_absence()
+            self._link.set_available(not absence, absence)
+
+        report()
+        steady_timer(self._node, POLL_PERIOD, report)
+
     def _start(self, command: StartCommand) -> None:
-        if command.has_goal:
-            self._logger.debug(plain(f"{command.task}: driving"))
-            self._navigator.drive(command.goal, lambda outcome, detail: self._finish(command, outcome, detail))
-        else:
+        if not command.has_goal:
             self._navigator.cancel()
             self._logger.info(plain(f"{command.task} has no goal: waiting for someone to publish its Arrival"))
+            return
+        goal = deepcopy(command.goal)
+        goal.header.frame_id = frame = frame_name(goal.header.frame_id)
+        if frame != command.goal.header.frame_id:
+            self._logger.warning(plain(f"{command.task}: TF takes no leading slash, so the goal's frame is {frame!r}"))
+        place = goal.pose.position
+        self._log(f"{command.task}: attempt {command.attempt} drives to ({place.x:g}, {place.y:g}) in {frame}")
+        finish = partial(self._finish, command, time.monotonic())
+        if is_finite(goal.pose):
+            self._navigator.start(Drive(goal, partial(self._link.report_progress, command), finish))
+        else:
+            finish(Arrival.FAILED, "the goal's position or heading is not a finite number")
 
     def _cancel(self, command: StartCommand) -> None:
         if command.has_goal:
@@ -73,17 +104,30 @@ class Adapter:
             # No warning: this is also how a task is released once someone else has finished it.
             self._link.finish(command, Arrival.CANCELLED, "cancelled")
 
-    def _finish(self, command: StartCommand, outcome: int, detail: str) -> None:
-        if self._link.finish(command, outcome, detail) and outcome != Arrival.SUCCEEDED:
-            self._logger.warning(plain(f"{command.task}: {detail}"))
+    def _finish(self, command: StartCommand, began_at: float, outcome: int, detail: str) -> None:
+        if not self._link.finish(command, outcome, detail):
+            return
+        took = f"{time.monotonic() - began_at:.1f} s"
+        if outcome == Arrival.SUCCEEDED:
+            self._log(f"{command.task}: arrived ({took})")
+        else:
+            ending = "stopped" if outcome == Arrival.CANCELLED else "failed"
+            self._logger.warning(plain(f"{command.task}: {ending} ({took}): {detail}"))
+
+    def _log(self, text: str) -> None:
+        if self._log_drives:
+            self._logger.info(plain(text))
 
 
-def make_adapter(node: Node, settings: AdapterSettings) -> Adapter:
+def make_adapter(node: Node, settings: AdapterSettings, *, log_drives: bool = False) -> Adapter:
     """Raises `InputError` if the settings cannot work."""
     if not settings.robot.strip():
         raise _refusal("the parameter 'robot' is not set", "Give the robot's name in the plan, as in robot:=robot_a")
     _check_choice("mode", settings.mode, _NAVIGATORS)
-    return Adapter(node, settings.robot, _NAVIGATORS[settings.mode](node, settings))
+    adapter = Adapter(node, settings.robot, _NAVIGATORS[settings.mode](node, settings), log_drives=log_drives)
+    if settings.report_availability:
+        adapter.report_availability()
+    return adapter
 
 
 def _action_navigator(node: Node, settings: AdapterSettings) -> Navigator:
@@ -101,13 +145,21 @@ def _action_navigator(node: Node, settings: AdapterSettings) -> Navigator:
 
 def _topic_navigator(node: Node, settings: AdapterSettings) -> Navigator:
     _check_choice("pose_type", settings.pose_type, POSE_TYPES)
+    goal_topic = _ros_name(settings, "goal_topic")
+    # Nav2 keeps its TF in the namespace that it takes goals in.
+    tf_beside_goals = "".join(goal_topic.rpartition("/")[:2]) + "tf"
+    sources = PoseSources(
+        pose_topic=_ros_name(settings, "pose_topic"),
+        pose_type=POSE_TYPES[settings.pose_type],
+        same_frames=settings.same_frames,
+        tf_topic=_ros_name(settings, "tf_topic") if settings.tf_topic else tf_beside_goals,
+        try_shared_tf=not settings.tf_topic,
+        base_frame=settings.base_frame.replace("{robot}", topic_name(settings.robot)),
+        frame_prefix=topic_name(settings.robot),
+    )
+    rule = ArrivalRule(settings.xy_tolerance, settings.yaw_tolerance)
     return TopicNavigator(
-        node,
-        _ros_name(settings, "goal_topic"),
-        _ros_name(settings, "pose_topic"),
-        POSE_TYPES[settings.pose_type],
-        ArrivalRule(settings.xy_tolerance, settings.yaw_tolerance, settings.same_frames),
-        stack_timeout=settings.stack_timeout,
+        node, goal_topic, sources, rule, stack_timeout=settings.stack_timeout, resend_period=settings.resend_period
     )
 
 

@@ -1,131 +1,190 @@
-"""Driving any stack that takes a goal on one topic and tells its pose on another."""
+"""Driving any stack that takes its goals on a topic."""
 
 from __future__ import annotations
 
 import math
 import time
-from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Any
 
-from geometry_msgs.msg import Pose, PoseStamped, PoseWithCovarianceStamped
-from nav_msgs.msg import Odometry
+from geometry_msgs.msg import Pose, PoseStamped
 from rclpy.node import Node
 
 from pstn_dispatch.msg import Arrival
 from pstn_dispatch.ros import topics
-from pstn_dispatch.ros.process import steady_timer
-from pstn_dispatch.ros.robot.navigator import POLL_PERIOD, Report
+from pstn_dispatch.ros.process import plain, steady_timer
+from pstn_dispatch.ros.robot.geometry import distance, turn
+from pstn_dispatch.ros.robot.locator import Locator, PoseSources
+from pstn_dispatch.ros.robot.navigator import POLL_PERIOD, Drive
+from pstn_dispatch.ros.robot.progress import straight_line_share
+from pstn_dispatch.ros.robot.transforms import Sighting
 
-POSE_TYPES = {"odometry": Odometry, "pose": PoseStamped, "pose_with_covariance": PoseWithCovarianceStamped}
+# Less than this, in metres and in radians, may be the noise in a standing robot's pose.
+MOVE, TURN = 0.1, 0.2
+QUIET_WAIT = 1.0  # seconds that discovery may take before it is worth a warning
 
 
 @dataclass(frozen=True)
 class ArrivalRule:
-    """When a pose counts as being at a goal. Poses in `same_frames` may be compared as they are."""
+    """When a pose counts as being at a goal."""
 
     xy_tolerance: float
     yaw_tolerance: float
-    same_frames: Collection[str] = ()
-
-    def can_compare(self, pose: PoseStamped, goal: PoseStamped) -> bool:
-        frames = {pose.header.frame_id.lstrip("/"), goal.header.frame_id.lstrip("/")}
-        return len(frames) == 1 or frames <= {frame.lstrip("/") for frame in self.same_frames}
 
     def has_arrived(self, pose: Pose, goal: Pose) -> bool:
-        distance = math.hypot(pose.position.x - goal.position.x, pose.position.y - goal.position.y)
-        return distance <= self.xy_tolerance and _turn_between(pose, goal) <= self.yaw_tolerance
+        return distance(pose, goal) <= self.xy_tolerance and turn(pose, goal) <= self.yaw_tolerance
 
 
 @dataclass
-class _Drive:
-    goal: PoseStamped
-    report: Report
-    heard_at: float = field(default_factory=time.monotonic)  # the start, then the last pose since the goal was sent
-    sent: bool = False
+class _Motion:
+    """What the robot has done since its goal was published."""
+
+    start: Pose
+    here: Pose
+    resting_at: Pose
+    sent_at: float = field(default_factory=time.monotonic)
+    rested: float = 0.0  # seconds for which it has stayed at `resting_at`
+    resends: int = 0  # in that time
+    set_off: bool = False
+
+    def move(self, pose: Pose, coasting: float) -> None:
+        """The first `coasting` metres prove nothing: the stack may still be finishing the goal before."""
+        self.here = pose
+        self.set_off = self.set_off or distance(pose, self.start) > max(MOVE, coasting)
+        if distance(pose, self.resting_at) > MOVE or turn(pose, self.resting_at) > TURN:
+            self.resting_at, self.rested, self.resends = pose, 0.0, 0
+
+
+@dataclass
+class _Underway:
+    drive: Drive
+    began_at: float = field(default_factory=time.monotonic)
+    motion: _Motion | None = None  # None until the goal is published
+
+    @property
+    def frame(self) -> str:
+        return self.drive.goal.header.frame_id
 
 
 class TopicNavigator:
-    """Publishes each goal once, and reports success at the first later pose that is near enough.
+    """Publishes each goal, and reports success at the first later pose that is near enough.
 
     The goal is held back until the stack listens, because it would be lost, and until a pose has shown
-    that arrival can be detected. Such a stack has no cancel, so it is sent its own pose as a new goal.
+    that arrival can be detected. An inactive stack listens but drops it, so it is published again every
+    `resend_period` until the robot sets off. Such a stack has no cancel, so it is sent its own pose as a new goal.
     """
 
     def __init__(
-        self, node: Node, goal_topic: str, pose_topic: str, pose_type: Any, rule: ArrivalRule, *, stack_timeout: float
+        self,
+        node: Node,
+        goal_topic: str,
+        sources: PoseSources,
+        rule: ArrivalRule,
+        *,
+        stack_timeout: float,
+        resend_period: float,
     ) -> None:
-        self._logger, self._rule, self._timeout = node.get_logger(), rule, stack_timeout
+        self._logger, self._clock = node.get_logger(), node.get_clock()
+        self._rule, self._timeout, self._resend_period = rule, stack_timeout, resend_period
         self._goals = node.create_publisher(PoseStamped, goal_topic, topics.RELIABLE)
-        self._pose_topic = node.resolve_topic_name(pose_topic)
-        self._pose: PoseStamped | None = None
-        self._drive: _Drive | None = None
-        node.create_subscription(pose_type, pose_topic, self._on_pose, topics.BEST_EFFORT)
+        self._locator = Locator(node, sources, self._on_pose)
+        self._underway: _Underway | None = None
+        self._polled_at = (time.monotonic(), self._clock.now().nanoseconds)
         steady_timer(node, POLL_PERIOD, self._poll)
 
-    def drive(self, goal: PoseStamped, report: Report) -> None:
-        self._drive = _Drive(goal, report)
+    def start(self, drive: Drive) -> None:
+        self._underway = _Underway(drive)
         self._poll()
 
     def cancel(self) -> None:
-        if (drive := self._drive) is None:
-            return
-        if drive.sent and self._pose is not None:
-            here = PoseStamped(header=drive.goal.header, pose=self._pose.pose)
-            self._goals.publish(here)
-        self._end(drive, Arrival.CANCELLED, "cancelled")
+        if (underway := self._underway) is not None:
+            self._stop(underway, Arrival.CANCELLED, "cancelled")
+
+    def describe_absence(self) -> str:
+        return "" if self._goals.get_subscription_count() else f"there is no subscriber to {self._goals.topic_name}"
 
     def _poll(self) -> None:
-        if (drive := self._drive) is None:
+        elapsed = self._seconds_since_poll()
+        if (underway := self._underway) is None:
             return
-        if drive.sent or self._pose is None:
-            lacking = f"no pose on {self._pose_topic}. Check the parameters 'pose_topic' and 'pose_type'"
-        elif not self._check_frame(drive, self._pose):
-            return
-        elif self._goals.get_subscription_count() == 0:
-            lacking = f"no subscriber to {self._goals.topic_name}. Check the parameter 'goal_topic'"
+        self._locator.look_for_latching()
+        seen = self._locator.locate(underway.frame)
+        heard_at = max(underway.began_at, -math.inf if seen is None else seen.heard_at)
+        if self._locator.is_hopeless(underway.frame):
+            self._end(underway, Arrival.FAILED, self._locator.describe_lack(underway.frame))
+        elif underway.motion is None:
+            self._send(underway, seen)
+        elif time.monotonic() - max(heard_at, underway.motion.sent_at) > self._timeout:
+            lack = self._locator.describe_lack(underway.frame)
+            self._end(underway, Arrival.FAILED, f"after {self._timeout:g} s, {lack}")
+        elif seen is not None and not self._follow(underway, underway.motion, seen):
+            self._watch_rest(underway, underway.motion, elapsed)
+
+    def _seconds_since_poll(self) -> float:
+        """Real seconds, but none while simulated time is paused."""
+        (real, ros), self._polled_at = self._polled_at, (time.monotonic(), self._clock.now().nanoseconds)
+        return max(0.0, min(self._polled_at[0] - real, (self._polled_at[1] - ros) / 1e9))
+
+    def _send(self, underway: _Underway, seen: Sighting | None) -> None:
+        if seen is None or time.monotonic() - seen.heard_at > self._timeout:
+            lack = self._locator.describe_lack(underway.frame)
+        elif absence := self.describe_absence():
+            lack = f"{absence}. Check the parameter 'goal_topic'"
         else:
-            drive.sent, drive.heard_at = True, time.monotonic()
-            self._goals.publish(drive.goal)
+            here = seen.pose.pose
+            underway.motion = _Motion(start=here, here=here, resting_at=here)
+            self._goals.publish(underway.drive.goal)
             return
-        if time.monotonic() - drive.heard_at > self._timeout:
-            self._end(drive, Arrival.FAILED, f"for {self._timeout:g} s there was {lacking}")
-        elif not drive.sent:
-            self._logger.warning(f"holding the goal back: there is {lacking}", throttle_duration_sec=5.0)
+        waited = time.monotonic() - underway.began_at
+        if waited > self._timeout:
+            self._end(underway, Arrival.FAILED, f"after {self._timeout:g} s, {lack}")
+        elif waited > QUIET_WAIT:
+            self._logger.warning(plain(f"holding the goal back: {lack}"), throttle_duration_sec=5.0)
 
-    def _on_pose(self, message: Any) -> None:
-        pose = (
-            message if isinstance(message, PoseStamped) else PoseStamped(header=message.header, pose=message.pose.pose)
-        )
-        self._pose, drive = pose, self._drive
-        if drive is None or not drive.sent or not self._check_frame(drive, pose):
+    def _on_pose(self) -> None:
+        if (underway := self._underway) is None or underway.motion is None:
             return
-        drive.heard_at = time.monotonic()
-        if self._rule.has_arrived(pose.pose, drive.goal.pose):
-            self._end(drive, Arrival.SUCCEEDED, "")
+        if (seen := self._locator.fresh_pose(underway.frame)) is not None:
+            self._follow(underway, underway.motion, seen)
 
-    def _check_frame(self, drive: _Drive, pose: PoseStamped) -> bool:
-        """Fails the drive, rather than compare coordinates that mean different things."""
-        if self._rule.can_compare(pose, drive.goal):
+    def _follow(self, underway: _Underway, motion: _Motion, seen: Sighting) -> bool:
+        """Take in a pose. True if it ends the drive."""
+        if seen.heard_at < motion.sent_at:
+            return False
+        here, goal = seen.pose.pose, underway.drive.goal.pose
+        if self._rule.has_arrived(here, goal):
+            self._end(underway, Arrival.SUCCEEDED, "")
             return True
-        self._end(
-            drive,
-            Arrival.FAILED,
-            f"the goal is in the frame {drive.goal.header.frame_id!r} but {self._pose_topic} is in"
-            f" {pose.header.frame_id!r}. Set 'pose_topic' to a pose in the goal's frame or, if the two frames"
-            " coincide, list both in 'same_frames'",
-        )
+        motion.move(here, self._rule.xy_tolerance)
+        at_start, left = (max(0.0, distance(pose, goal) - self._rule.xy_tolerance) for pose in (motion.start, here))
+        underway.drive.report_progress(straight_line_share(at_start, left))
         return False
 
-    def _end(self, drive: _Drive, outcome: int, detail: str) -> None:
-        self._drive = None
-        drive.report(outcome, detail)
+    def _watch_rest(self, underway: _Underway, motion: _Motion, elapsed: float) -> None:
+        motion.rested += elapsed
+        topic = self._goals.topic_name
+        if motion.set_off:
+            if motion.rested > self._timeout:  # no failure: it may be waiting for a lift
+                self._logger.warning(
+                    f"the robot has stood for {motion.rested:.0f} s,"
+                    f" {distance(motion.here, underway.drive.goal.pose):.2f} m from its goal. It is blocked, its stack"
+                    " has given up, or that stack stops outside 'xy_tolerance' or 'yaw_tolerance'",
+                    throttle_duration_sec=self._timeout,
+                )
+        elif motion.rested > self._timeout:
+            detail = f"after {self._timeout:g} s, the robot has not set off. Check that the stack behind {topic} is"
+            self._stop(underway, Arrival.FAILED, f"{detail} active, and can reach the goal")
+        elif self._resend_period and motion.rested > (motion.resends + 1) * self._resend_period:
+            motion.resends += 1
+            self._goals.publish(underway.drive.goal)
+            self._logger.warning(
+                f"the robot has not set off; publishing the goal on {topic} again", throttle_duration_sec=5.0
+            )
 
+    def _stop(self, underway: _Underway, outcome: int, detail: str) -> None:
+        if underway.motion is not None:
+            self._goals.publish(PoseStamped(header=underway.drive.goal.header, pose=underway.motion.here))
+        self._end(underway, outcome, detail)
 
-def _turn_between(first: Pose, second: Pose) -> float:
-    return abs(math.remainder(_yaw(first) - _yaw(second), math.tau))
-
-
-def _yaw(pose: Pose) -> float:
-    q = pose.orientation
-    return math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
+    def _end(self, underway: _Underway, outcome: int, detail: str) -> None:
+        self._underway = None
+        underway.drive.report_end(outcome, detail)
