@@ -31,5 +31,11 @@
     silence_timeout: 3.0
     # Seconds that a robot has to confirm a cancel.
     cancel_timeout: 3.0
+    # Seconds that a verdict waits for a robot that is not heard.
+    outage_timeout: 30.0
+    # Seconds before a retry, if the task sets none. It doubles each time.
+    retry_delay: 1.0
+    # Mark the journal as a simulation's, which no other run may resume.
+    simulated_robots: false
     # Seconds spent listening for another dispatcher before commanding.
     discovery_time: 1.0

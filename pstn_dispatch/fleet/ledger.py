@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import math
+from collections import deque
+from dataclasses import dataclass, field, replace
 
 from pstn_dispatch.dispatch.dispatcher import Dispatcher
 from pstn_dispatch.fleet.journal import records
 from pstn_dispatch.fleet.protocol.messages import Key
 from pstn_dispatch.plan.model import Task
+
+PAUSES_KEPT = 100
 
 
 @dataclass
@@ -19,6 +23,8 @@ class Entry:
     first_started: float = 0.0
     started: float = 0.0
     sent_to: str | None = None  # a boot id; None until the command has been sent
+    sent_times: dict[int, float] = field(default_factory=dict)  # by attempt, for those that were sent
+    failures: int = 0  # the attempts that count against its retries
     ended: records.Ended | None = None
     given_up: str = ""  # why it will never succeed
 
@@ -39,12 +45,21 @@ class Ledger:
         self.entries = {task.name: Entry(task) for task in self.plan.tasks}
         self.origin: int | None = None
         self.paused = False
+        self.unrecorded = False  # the journal cannot be written
         self.stopping: records.Control | None = None
         self.finished: records.Finished | None = None
         self.violations: dict[tuple[str, str, str], records.Violated] = {}
         self.abandoned: list[records.Abandoned] = []
+        self._pauses: deque[tuple[float, float]] = deque(maxlen=PAUSES_KEPT)
         self._position = dict.fromkeys(self.plan.robots, 0)
         self._unwritten: list[records.Record] = []
+
+    @property
+    def holds_commands(self) -> bool:
+        return self.paused or self.unrecorded
+
+    def was_paused_at(self, time: float) -> bool:
+        return any(start <= time < end for start, end in self._pauses)
 
     def current(self, robot: str) -> Entry | None:
         """The first of the robot's tasks that has not succeeded."""
@@ -72,7 +87,9 @@ class Ledger:
             case records.Started():
                 self._start(record)
             case records.Sent():
-                self._open_entry(record).sent_to = record.boot_id
+                entry = self._open_entry(record)
+                entry.sent_to = record.boot_id
+                entry.sent_times.setdefault(record.attempt, record.time)
             case records.Ended():
                 self._end(record)
             case records.Abandoned():
@@ -83,11 +100,18 @@ class Ledger:
                 if record.excess <= 0:
                     del self.violations[key]
             case records.Control(action="pause" | "resume"):
-                self.paused = record.action == "pause"
+                self._set_paused(record.action == "pause", record.time)
             case records.Control(action="abort" | "stop"):
                 self.stopping = record
             case records.Finished():
                 self.finished = record
+
+    def _set_paused(self, paused: bool, time: float) -> None:
+        if paused and not self.paused:
+            self._pauses.append((time, math.inf))
+        elif self.paused and not paused:
+            self._pauses[-1] = (self._pauses[-1][0], time)
+        self.paused = paused
 
     def _start(self, record: records.Started) -> None:
         entry, began = self.entries[record.task], self.dispatcher.times.get(self.entries[record.task].task.start)
@@ -100,11 +124,16 @@ class Ledger:
         entry.attempt, entry.started, entry.sent_to, entry.ended = record.attempt, record.time, None, None
 
     def _end(self, record: records.Ended) -> None:
-        entry = self._open_entry(record)
+        entry = self.entries[record.task]
+        between_attempts = entry.ended and not entry.succeeded and not entry.given_up
+        if not (between_attempts and record.outcome == records.SUCCEEDED and 0 < record.attempt <= entry.attempt):
+            self._open_entry(record)
         entry.ended = record
         if entry.succeeded:
             self.dispatcher.observe(entry.task.end, record.time)
             self._position[entry.task.robot] += 1
+        elif not record.excused:
+            entry.failures += 1
 
     def _abandon(self, record: records.Abandoned) -> None:
         entry = self.entries[record.task]

@@ -27,7 +27,7 @@ def take_snapshot(sender: Sender, blocking_reason: str = "", success_estimate: f
         time=ledger.finished.time if ledger.finished else dispatcher.now,
         alpha=None if ledger.finished else dispatcher.alpha,
         success_estimate=success_estimate,
-        waiting_for=sender.not_ready() if ledger.origin is None else _holding_up(sender),
+        waiting_for=list(sender.not_ready()) if ledger.origin is None else _holding_up(sender),
         violations=[str(violation) for violation in dispatcher.violations],
         tasks=[_task_view(sender, entry, windows) for entry in ledger.entries.values()],
         robots=[_robot_view(channel) for channel in sender.channels.values()],
@@ -38,17 +38,28 @@ def _run_state(sender: Sender, blocking_reason: str) -> tuple[RunState, str]:
     ledger = sender.ledger
     if ledger.finished:
         return RunState.__members__.get(ledger.finished.outcome.upper(), RunState.FAILED), ledger.finished.reason
-    if not sender.commanding:
-        return RunState.WAITING, blocking_reason
     if ledger.stopping:
         return RunState.STOPPING, ledger.stopping.reason
+    if not sender.commanding:
+        return RunState.WAITING, blocking_reason
+    if ledger.unrecorded:
+        return RunState.PAUSED, "the journal cannot be written, so no task starts; dispatcher/abort stops the robots"
     if ledger.paused:
         return RunState.PAUSED, "no task starts until dispatcher/resume is called"
     return RunState.RUNNING, ledger.abandoned[-1].reason if ledger.abandoned else ""
 
 
 def _holding_up(sender: Sender) -> list[str]:
-    return [robot for robot, channel in sender.channels.items() if channel.attempt and not channel.contact.reachable]
+    return [robot for robot, channel in sender.channels.items() if channel.attempt and _obstacle(channel)]
+
+
+def _obstacle(channel: Channel) -> str:
+    contact = channel.contact
+    if not contact.reachable:
+        return "its robot is silent" if contact.silent else "its robot is not listening"
+    if contact.why_unavailable and not channel.taken:
+        return f"its robot is unavailable: {contact.why_unavailable}"
+    return "a new process answers as its robot" if contact.in_doubt and not channel.taken else ""
 
 
 def _task_view(sender: Sender, entry: Entry, windows: dict[str, Window]) -> TaskView:
@@ -75,22 +86,22 @@ def _task_state(sender: Sender, entry: Entry) -> tuple[TaskState, str]:
     if entry.succeeded:
         return TaskState.SUCCEEDED, ""
     if entry.open:
-        return _attempt_state(sender.channels[entry.task.robot], entry, sender.ledger.run_id)
+        return _attempt_state(sender.channels[entry.task.robot], sender.ledger.run_id)
     if why := entry.given_up or (stopping.reason if stopping else ""):
         return (TaskState.FAILED if entry.attempt else TaskState.SKIPPED), why
+    if entry.ended:
+        when = "the pause is over" if sender.ledger.paused else f"{sender.retry_at(entry):.1f} s"
+        return TaskState.PENDING, f"the next attempt waits until {when}: {entry.ended.detail or entry.ended.outcome}"
     return TaskState.PENDING, ""
 
 
-def _attempt_state(channel: Channel, entry: Entry, run_id: str) -> tuple[TaskState, str]:
-    contact, detail = channel.contact, ""
-    if not contact.reachable:
-        detail = "its robot is silent" if contact.silent else "its robot is not listening"
-    elif contact.busy_with and contact.busy_with.run_id != run_id:
+def _attempt_state(channel: Channel, run_id: str) -> tuple[TaskState, str]:
+    detail, busy = _obstacle(channel), channel.contact.busy_with
+    if not detail and busy and busy.run_id not in ("", run_id):
         detail = "its robot is busy with another run"
-    if channel.delivery.cancelled is not None:
+    if channel.cancelling:
         return TaskState.CANCELLING, detail
-    unacknowledged = entry.sent_to is None or (contact.has_heartbeat and channel.delivery.echoed is None)
-    return (TaskState.COMMANDED if unacknowledged else TaskState.UNDERWAY), detail
+    return (TaskState.UNDERWAY if channel.taken else TaskState.COMMANDED), detail
 
 
 def _robot_view(channel: Channel) -> RobotView:
@@ -98,5 +109,5 @@ def _robot_view(channel: Channel) -> RobotView:
     if contact.has_heartbeat:
         state = RobotState.SILENT if contact.silent else RobotState.ALIVE
     else:
-        state = RobotState.LISTENING if contact.listening else RobotState.ABSENT
+        state = RobotState.LISTENING if contact.reachable else RobotState.ABSENT
     return RobotView(channel.robot, state, entry.task.name if entry else "")

@@ -5,18 +5,25 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
+from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
-from pstn_dispatch.dispatch.admission import load_plan
+from pstn_dispatch.fleet.journal.succession import note_latest, unused_path
+from pstn_dispatch.fleet.protocol.messages import Arrival, FromRobot
+from pstn_dispatch.fleet.run import Run
 from pstn_dispatch.fleet.snapshot import RunState, Snapshot
 from pstn_dispatch.msg import Pace
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.ros import conversions, topics
+from pstn_dispatch.ros.dispatcher.fleet_topics import FleetTopics
 from pstn_dispatch.ros.dispatcher.loaded_run import LoadedRun
 from pstn_dispatch.ros.dispatcher.node_log import NodeLog
+from pstn_dispatch.ros.dispatcher.opening import open_run, plan_at_start_up
 from pstn_dispatch.ros.dispatcher.other_dispatchers import OtherDispatchers
 from pstn_dispatch.ros.dispatcher.services import DispatcherServices
 from pstn_dispatch.ros.dispatcher.settings import DispatcherSettings
@@ -53,24 +60,52 @@ class DispatcherNode(Node):
         self.exit_status: int | None = None
         self.settings = declare(self, DispatcherSettings)
         self.log = NodeLog(self, echo)
+        self._simulated_time = bool(self.get_clock().ros_time_is_active)
+        self.add_on_set_parameters_callback(self._keep_the_clock)
         self._finished_at: float | None = None
+        self._keeps_journal = False  # even if its run never begins
         self._last_pace: Pace | None = None
         self._pace = self.create_publisher(Pace, topics.PACE, topics.LATCHED)
         self._soon = self.create_guard_condition(self.work)
-        self._alarm = self.create_timer(AN_HOUR / 1e9, self.work)
+        if self._simulated_time:
+            self._alarm = self.create_timer(AN_HOUR / 1e9, self.work)
+        else:
+            self._alarm = steady_timer(self, AN_HOUR / 1e9, self.work)
+        self._fleet = FleetTopics(self, self._hear)
+        self.others = OtherDispatchers(self, self.log)
         self.status = StatusPublisher(self, lambda: self.loaded.snapshot() if self.loaded else Snapshot(), watch)
-        if plan is not None or self.settings.plan:
-            self.load(load_plan(self.settings.plan) if plan is None else plan, self.settings)
-        self.others = OtherDispatchers(self)
-        DispatcherServices(self)
+        plan, settings = plan_at_start_up(self.settings) if plan is None else (plan, self.settings)
+        if plan is not None:
+            self.load(plan, settings)
+        DispatcherServices(self, self)
         steady_timer(self, HOUSEKEEPING_PERIOD, self._keep_house)
 
     def load(self, plan: Plan, settings: DispatcherSettings) -> LoadedRun:
-        """The old run is closed only once the new one stands."""
-        loaded = LoadedRun(self, plan, settings, self.log, self._soon.trigger)
+        """The old run is closed only once the new one stands. Raises `InputError`, and changes nothing, if not."""
+        run = open_run(plan, settings, self.get_clock())
+        try:
+            if self.loaded and self.loaded.about_to_begin:
+                mend = "Wait for its end, or call dispatcher/abort"
+                raise InputError([Problem(None, None, "the run that was loaded last is about to begin", mend)])
+            if self.settings.journal and not settings.resume:
+                note_latest(self.settings.journal, settings.journal)
+        except InputError:
+            run.close()
+            raise
         if self.loaded:
-            self.loaded.close()
-        self.loaded, self._finished_at = loaded, None
+            self._close_for(self.loaded, run.run_id)
+        self._fleet.serve(plan.robots)
+        self._finished_at = None
+        self.loaded = LoadedRun(
+            run, settings, fleet=self._fleet, others=self.others, clock=self.get_clock(), log=self.log
+        )
+        return self.loaded
+
+    def load_next(self, plan: Plan, policy: str, journal: str) -> LoadedRun:
+        """Load a plan as a new run. An empty `policy` or `journal` follows the parameter."""
+        policy, journal = policy or self.settings.policy, journal or unused_path(self.settings.journal)
+        loaded = self.load(plan, replace(self.settings, policy=policy, journal=journal, resume=False))
+        self._keeps_journal = True  # the plan may be nowhere else
         return loaded
 
     def work(self) -> None:
@@ -80,44 +115,73 @@ class DispatcherNode(Node):
             return
         seen = self.get_clock().now().nanoseconds
         loaded.work()
-        due = loaded.run.ros_time(loaded.sender.next_tick_at())
-        paced = self.get_clock().ros_time_is_active and self._pace.get_subscription_count() > 0
-        if paced and loaded.sender.commanding:
-            pace = conversions.pace_to_ros(seen, due, loaded.sender.underway())
-            if pace != self._last_pace:
-                self._last_pace = pace
-                self._pace.publish(pace)
-        # A simulator that waits for the pace needs an answer to every tick of its clock.
-        wait = 1 if paced else AN_HOUR if due is None else due - self.get_clock().now().nanoseconds
-        self._alarm.timer_period_ns = max(1, wait)
-        self._alarm.reset()
-        if loaded.ledger.finished and self._finished_at is None:
+        self._set_alarm(loaded.run, seen)
+        if (outcome := loaded.run.finished) and self._finished_at is None:
             self._finished_at = time.monotonic()
             self.status.publish()
-            outcome = loaded.ledger.finished
             self.log.info(f"the run has {outcome.outcome}" + (f": {outcome.reason}" if outcome.reason else ""))
         self.status.publish_if_due(loaded.changed)
 
+    def work_and_publish(self) -> None:
+        self.work()
+        self.status.publish()
+
     def destroy_node(self) -> None:
         if self.loaded:
-            self.loaded.close()
+            self.loaded.close(keep_journal=self._keeps_journal)
         super().destroy_node()
 
-    def _keep_house(self) -> None:
+    def _hear(self, robot: str, message: FromRobot) -> None:
         if self.loaded:
-            self.loaded.survey(self.others)
+            self.loaded.hear(robot, message)
+        # Work follows once the executor has handed over all that came together, so one solve serves them all.
+        if isinstance(message, Arrival):
+            self._soon.trigger()
+
+    def _close_for(self, loaded: LoadedRun, successor: str) -> None:
+        if not loaded.run.finished:
+            loaded.run.abort(f"run {successor} was loaded in its place before it began")
+            self.work()
+        loaded.close(keep_journal=True)
+
+    def _set_alarm(self, run: Run, seen: int) -> None:
+        due = run.next_work_at()
+        paced = self._simulated_time and self._pace.get_subscription_count() > 0
+        if paced and run.commanding:
+            pace = conversions.pace_to_ros(seen, due, run.underway())
+            if pace != self._last_pace:
+                self._last_pace = pace
+                self._pace.publish(pace)
+        now = self.get_clock().now().nanoseconds if self._simulated_time else time.monotonic_ns()
+        # A simulator that waits for the pace needs an answer to every tick of its clock.
+        wait = 1 if paced else AN_HOUR if due is None else due - now
+        self._alarm.timer_period_ns = max(1, wait)
+        self._alarm.reset()
+
+    def _keep_the_clock(self, parameters: list[Parameter]) -> SetParametersResult:
+        changed = any(given.name == "use_sim_time" and given.value != self._simulated_time for given in parameters)
+        return SetParametersResult(successful=not changed, reason="use_sim_time is read at start-up" if changed else "")
+
+    def _keep_house(self) -> None:
+        self._fleet.poll()
+        if self.loaded:
+            self.loaded.survey()
         else:
             self.others.claim((), commanding=False)
         self.work()
-        if self.loaded and self.settings.exit_when_done:
-            self._exit_if_done(self.loaded)
+        if self.loaded:
+            self._exit_if_due(self.loaded)
 
-    def _exit_if_done(self, loaded: LoadedRun) -> None:
-        if self._finished_at is not None:
-            patience = PARTING_TIME + (0.0 if loaded.robots_at_rest() else self.settings.cancel_timeout)
-            if time.monotonic() - self._finished_at > patience:
-                self.exit_status = 0 if self.status.latest.state is RunState.SUCCEEDED else 1
-        elif loaded.yielded:
+    def _exit_if_due(self, loaded: LoadedRun) -> None:
+        run = loaded.run
+        patience = PARTING_TIME + (0.0 if run.robots_at_rest else self.settings.cancel_timeout)
+        over = self._finished_at is not None and time.monotonic() - self._finished_at > patience
+        if run.journal_error:
+            if over or (run.robots_at_rest and not run.finished):
+                raise run.journal_error
+        elif self.settings.exit_when_done and over:
+            self.exit_status = 0 if self.status.latest.state is RunState.SUCCEEDED else 1
+        elif self.settings.exit_when_done and loaded.yielded and not run.finished:
             mend = "Stop that one first, or give this fleet another namespace or ROS_DOMAIN_ID"
             raise InputError([Problem(None, None, loaded.blocking_reason, mend)])
 

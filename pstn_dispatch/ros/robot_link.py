@@ -69,9 +69,10 @@ class RobotLink:
         self._unsent_progress: tuple[float, float] | None = None  # a share, and when it was so
         self._progress_sent_at = -math.inf
         self._receipts = self._subscribe(Receipt, topics.RECEIPT, self._take_receipt, topics.Polled())
+        self._cancels = self._subscribe(CancelCommand, topics.CANCEL_COMMAND, self._take_cancel)
         self._subscriptions = [
             self._subscribe(StartCommand, topics.START_COMMAND, self._take_start),
-            self._subscribe(CancelCommand, topics.CANCEL_COMMAND, self._take_cancel),
+            self._cancels,
             self._receipts,
         ]
         self._timer = None if heartbeat_period is None else steady_timer(node, heartbeat_period, self.beat)
@@ -134,6 +135,7 @@ class RobotLink:
         return topics.robot_subscription(self._node, kind, self.robot, topic, receive, group)
 
     def _take_start(self, command: StartCommand) -> None:
+        topics.poll(self._cancels)  # after an outage, a command and its cancel come together
         with self._lock:
             if begin := self._receiver.on_start(conversions.start_from_ros(command)):
                 self._command = command

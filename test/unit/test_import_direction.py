@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -57,6 +58,34 @@ def test_a_folder_imports_nothing_from_later_ones(folder):
 @pytest.mark.parametrize("folder", [folder for folder in FOLDERS if folder != "ros"])
 def test_only_the_ros_folder_imports_ros(folder):
     assert [(path, name) for path, name in imports_in(folder) if is_ros(name)] == []
+
+
+def circle_among(imports):
+    """`imports` maps each module to the dotted names that it imports. Returns a circle, or None."""
+
+    def module_of(name):
+        return name if name in imports or not name else module_of(name.rpartition(".")[0])
+
+    try:
+        TopologicalSorter(
+            {module: set(map(module_of, names)) - {module} for module, names in imports.items()}
+        ).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return None
+
+
+def test_a_circle_is_seen_under_type_checking_too():
+    sources = {"p.a": "from p import b", "p.b": "if TYPE_CHECKING:\n    from p.a import A"}
+    assert set(circle_among({name: set(imports_of(text, "p")) for name, text in sources.items()})) == set(sources)
+
+
+def test_no_files_import_each_other_in_a_circle():
+    imports = {}
+    for folder in FOLDERS:
+        for path, name in imports_in(folder):
+            imports.setdefault(".".join(Path(path).with_suffix("").parts).removesuffix(".__init__"), set()).add(name)
+    assert circle_among(imports) is None
 
 
 def test_importing_the_package_loads_no_ros():

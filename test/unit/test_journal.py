@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,8 +11,10 @@ import pytest
 
 from pstn_dispatch import Dispatcher, InputError
 from pstn_dispatch.fleet.journal.reading import read_journal
-from pstn_dispatch.fleet.journal.records import RECORD_TYPES, Control, Risk
-from pstn_dispatch.fleet.protocol.rules import Instant, Rules
+from pstn_dispatch.fleet.journal.records import RECORD_TYPES, SIM_TIME, Control, Risk
+from pstn_dispatch.fleet.plan_clock import Clocks
+from pstn_dispatch.fleet.protocol.contact import Listener
+from pstn_dispatch.fleet.protocol.rules import Rules
 from pstn_dispatch.fleet.run import Run
 
 ROOT = Path(__file__).parents[2]
@@ -26,13 +29,20 @@ def path(tmp_path):
     return tmp_path / "run.jsonl"
 
 
-def open_run(path, plan=None, **options):
+def open_run(path, plan=None, reading=lambda: 10**9, **options):
     plan = plan or read_journal(STORED).plan
 
     def build(policy, seed):
         return Dispatcher(plan, policy, seed)
 
-    return Run(plan, "early", 0, build=build, rules=Rules(), steady=lambda: 0.0, journal=str(path), **options)
+    clocks = Clocks(lambda: 0.0, reading, SIM_TIME)
+    return Run(plan, "early", 0, build=build, rules=Rules(), clocks=clocks, journal=str(path), **options)
+
+
+def work(run):
+    sent = []
+    run.work(lambda _, message: sent.append(message))
+    return sent
 
 
 def test_the_stored_version_1_journal_opens():
@@ -54,7 +64,7 @@ def test_the_stored_journal_resumes_from_every_line_and_from_within_it(path):
         for kept in (line[: len(line) // 2], line[:-1], line):
             path.write_text("".join(LINES[:count]) + kept)
             run = open_run(path, resume=True)
-            run.commit()
+            work(run)
             run.close()
             journal = read_journal(path)
             assert not journal.torn
@@ -85,6 +95,9 @@ def test_records_and_fields_of_a_later_release_are_passed_over(path):
         (LINES[0] + '{"type": "executed", "time": NaN, "event": "fetch.start"}\n', 2, "'time'"),
         (LINES[0] + '{"type": "executed", "time": 1, "event": "fly.start"}\n', 2, "no event 'fly.start'"),
         (TEXT.replace('"origin", "time"', '"Origin", "time"'), 2, "not a journal record"),
+        (TEXT.replace('"timed_out"', '"done"'), len(LINES) - 2, "no outcome 'done'. Write one of succeeded"),
+        (TEXT.replace('"failed", "reason"', '"Failed", "reason"'), len(LINES), "no outcome 'Failed'"),
+        (LINES[0] + '{"type": "control", "time": 1, "action": "paused"}\n', 2, "no action 'paused'"),
         (TEXT + TEXT, len(LINES) + 1, "second journal"),
     ],
     ids=lambda value: str(value)[-20:],
@@ -133,37 +146,42 @@ def test_resuming_needs_the_file_and_needs_it_alone(path):
 def test_a_command_is_on_the_disk_before_it_is_handed_out(path, monkeypatch):
     run, synced = open_run(path), []
     monkeypatch.setattr(os, "fsync", lambda _: synced.append(path.read_text()))
-    run.sender.channels["picker"].contact.listening = True
-    run.sender.begin(1)
-    run.sender.tick(Instant(0, 0))
-    assert run.commit().messages
-    assert '"type": "sent"' in synced[-1]
+    run.set_listener("picker", Listener.ROBOT)
+    run.begin()
+    on_the_disk = []
+    run.work(lambda *_: on_the_disk.append(synced[-1]))
+    assert '"type": "sent"' in on_the_disk[0]
     run.close()
 
 
-def test_a_full_disk_is_a_clear_error(path, monkeypatch):
+def test_a_full_disk_is_a_clear_error_and_holds_back_the_commands(path, monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     run = open_run(path)
-    run.sender.begin(1)
+    run.set_listener("picker", Listener.ROBOT)
+    run.begin()
     with monkeypatch.context() as patch:
         patch.setattr(os, "write", full)
-        with pytest.raises(InputError, match=r"No space left.*Free some space"):
-            run.commit()
+        assert work(run) == []
+    assert re.search("No space left.*Free some space", str(run.journal_error))
+    assert run.robots_at_rest
+    assert work(run) == []
     run.close()
+    assert read_journal(path).times["fetch.start"] == 0  # written once there was room
 
 
 def test_a_pause_and_the_plans_time_outlast_a_restart_with_a_clock_that_was_reset(path):
-    run = open_run(path)
-    run.sender.begin(500 * 10**9)
-    run.sender.pause(Instant(run.plan_time(507 * 10**9), 0))
-    run.commit()
+    readings = (seconds * 10**9 for seconds in (500, 507, 507, 0, 1, 3, 3))
+    run = open_run(path, reading=readings.__next__)
+    run.begin()
+    run.pause()
+    work(run)
     run.close()
-    run = open_run(path, resume=True)
-    assert run.ledger.paused
-    assert [run.plan_time(reading * 10**9) for reading in (0, 1, 3)] == [7, 7, 9]
-    run.commit()
+    run = open_run(path, reading=readings.__next__, resume=True)
+    assert run.paused
+    assert [run.now().plan for _ in range(3)] == [7, 7, 9]
+    work(run)
     run.close()
     assert [record.action for record in read_journal(path).of(Control)] == ["pause", "restart"]
 

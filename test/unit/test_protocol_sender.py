@@ -7,7 +7,8 @@ import pytest
 
 from pstn_dispatch import Constraint, Dispatcher, Fixed, Normal, Plan, Task, Uniform
 from pstn_dispatch.fleet.journal import records
-from pstn_dispatch.fleet.protocol.messages import Arrival, Cancel, Heartbeat, Key, Outcome, Receipt, Start
+from pstn_dispatch.fleet.protocol.contact import Listener
+from pstn_dispatch.fleet.protocol.messages import Arrival, Cancel, Heartbeat, Key, Outcome, Recall, Receipt, Start
 from pstn_dispatch.fleet.protocol.rules import Instant, Rules
 from pstn_dispatch.fleet.protocol.sender import Sender
 from pstn_dispatch.fleet.snapshot import RunState, TaskState
@@ -25,10 +26,10 @@ class Bench:
         self.sender = Sender(Dispatcher(Plan("plan", tasks, constraints)), "run", Rules(**rules))
         self.records, self.warnings = [], []
         for channel in self.sender.channels.values():
-            channel.contact.listening = True
+            channel.contact.listener = Listener.ROBOT
         if beats:
             self.beat(0)
-        self.sender.begin(1)
+        self.sender.begin(records.Origin(0.0, 1))
         self.opening = self.tick(0)
 
     def tick(self, time):
@@ -36,7 +37,7 @@ class Bench:
         output = self.sender.take()
         self.records += output.records
         self.warnings += output.warnings
-        return [message for _, message in output.messages]
+        return [message for _, message in output.messages if not isinstance(message, Recall)]
 
     def hear(self, time, message, robot="a"):
         self.sender.hear(robot, message, Instant(time, time))
@@ -89,7 +90,7 @@ def test_an_impossible_arrival_is_logged_and_changes_nothing(arrival):
 
 
 def test_a_repeated_arrival_gets_a_receipt_and_counts_once():
-    bench = Bench(replace(ONE, retries=5))
+    bench = Bench(replace(ONE, retries=5, retry_delay=0.0))
     failure = Arrival(FIRST, Outcome.FAILED)
     assert bench.hear(1, failure) == [Receipt(FIRST), Start(SECOND, "boot")]
     assert bench.hear(1.1, failure) == [Receipt(FIRST)]
@@ -100,6 +101,7 @@ def test_an_arrival_counts_when_it_happened_however_long_it_was_on_the_way():
     bench = Bench(ONE)
     bench.beat(1, FIRST)
     bench.hear(8, Arrival(FIRST, age=1.0, uptime=3 - BOOTED_AT))
+    bench.beat(8.4, FIRST, ended=True)
     assert bench.sender.dispatcher.times["one.end"] == pytest.approx(2)
 
 
@@ -119,11 +121,11 @@ def test_a_silent_robot_is_reported_and_commanded_when_it_is_back():
     assert [record.news for record in bench.of(records.RobotNews)] == ["silent", "back"]
 
 
-@pytest.mark.parametrize(("born", "sent", "outcomes"), [(-0.5, [Start(FIRST, "new")], []), (0.5, [], ["lost"])])
-def test_a_new_process_gets_the_command_only_if_the_old_one_cannot_have_had_it(born, sent, outcomes):
+@pytest.mark.parametrize("born", [-0.5, 0.5])
+def test_a_new_process_never_gets_a_command_that_the_old_one_may_have_had(born):
     bench = Bench(ONE)
-    assert bench.beat(4, boot="new", born=born) == sent
-    assert [record.outcome for record in bench.of(records.Ended)] == outcomes
+    assert bench.beat(4, boot="new", born=born) == []
+    assert [record.outcome for record in bench.of(records.Ended)] == ["lost"]
 
 
 def test_a_second_process_with_the_robots_name_is_no_restart():
@@ -151,7 +153,7 @@ def test_a_success_that_crosses_the_time_outs_cancel_is_not_retried():
 
 def test_time_outs_end_a_run_whose_robot_never_returns():
     bench = Bench(replace(ONE, timeout=5.0, retries=1), TWO)
-    for time in range(1, 20):
+    for time in range(1, 50):
         bench.tick(time)
     assert [record.outcome for record in bench.of(records.Ended)] == ["timed_out", "timed_out"]
     assert (take_snapshot(bench.sender).state, bench.states) == (RunState.FAILED, [TaskState.FAILED, TaskState.SKIPPED])
@@ -176,8 +178,7 @@ def test_a_pause_holds_a_task_that_starts_at_anothers_end():
 
 def test_stop_on_violation_cancels_what_is_underway():
     bench = Bench(ONE, TWO, constraints=(Constraint("soon", "origin", "one.end", max=2),), stop_on_violation=True)
-    bench.beat(2.5, FIRST)
-    assert [type(message) for message in bench.tick(2.6)] == [Cancel]
+    assert [type(message) for message in bench.beat(2.5, FIRST)] == [Cancel]
     assert bench.hear(2.7, Arrival(FIRST, Outcome.CANCELLED)) == [Receipt(FIRST)]
     assert bench.sender.ledger.finished.outcome == "failed"
     assert "soon" in bench.sender.ledger.finished.reason

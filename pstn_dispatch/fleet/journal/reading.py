@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from pstn_dispatch.fleet.journal.records import (
+    CHOICES,
     FORMAT,
     RECORD_TYPES,
     SUCCEEDED,
@@ -151,6 +152,10 @@ def _build(kind: Any, document: dict[str, Any], path: str, number: int) -> Any:
         optional = field.default is not MISSING or field.default_factory is not MISSING
         if not (_fits(document[field.name], str(field.type)) if field.name in document else optional):
             raise _refusal(path, number, f"'{field.name}' is missing or is not of type {field.type}", RESTORE)
+        choices = CHOICES.get((kind, field.name))
+        if choices and field.name in document and document[field.name] not in choices:
+            mend = f"Write one of {', '.join(filter(None, choices))}"
+            raise _refusal(path, number, f"there is no {field.name} {document[field.name]!r}", mend)
     return kind(**{field.name: document[field.name] for field in fields(kind) if field.name in document})
 
 

@@ -11,6 +11,9 @@ VERSION = 1
 SUCCEEDED, FAILED, CANCELLED, TIMED_OUT, LOST = "succeeded", "failed", "cancelled", "timed_out", "lost"
 ABORTED = "aborted"
 
+# What a run's time follows: the steady clock, some simulator's /clock, or that of this package's simulated robots.
+REAL_TIME, SIM_TIME, SIM_ROBOTS = "real_time", "sim_time", "sim_robots"
+
 
 @dataclass(frozen=True)
 class Header:
@@ -26,10 +29,16 @@ class Header:
 
 @dataclass(frozen=True)
 class Origin:
-    """The ROS clock read `ros_time` nanoseconds at time 0. Written again if that clock jumps back."""
+    """The ROS clock read `ros_time` nanoseconds at time 0. Written again if that clock jumps.
+
+    The steady clock named `steady_id` read `steady_time` seconds then. `clock` is empty if it is not on record.
+    """
 
     time: float
     ros_time: int
+    clock: str = ""
+    steady_id: str = ""
+    steady_time: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -62,13 +71,17 @@ class Sent:
 
 @dataclass(frozen=True)
 class Ended:
-    """An attempt ended at `time`, which may lie before earlier lines. Success is the task's end event."""
+    """An attempt ended at `time`, which may lie before earlier lines. Success is the task's end event.
+
+    An `excused` attempt does not count against the task's retries. Late news of a success is a second such record.
+    """
 
     time: float
     task: str
     attempt: int
     outcome: str
     detail: str = ""
+    excused: bool = False
 
 
 @dataclass(frozen=True)
@@ -147,4 +160,12 @@ RECORD_TYPES: dict[str, type[Record]] = {
     "robot": RobotNews,
     "control": Control,
     "finished": Finished,
+}
+
+# The fields that a run's state depends on, and that take only these values.
+CHOICES: dict[tuple[type[Record], str], tuple[str, ...]] = {
+    (Origin, "clock"): (REAL_TIME, SIM_TIME, SIM_ROBOTS, ""),
+    (Ended, "outcome"): (SUCCEEDED, FAILED, CANCELLED, TIMED_OUT, LOST),
+    (Control, "action"): ("pause", "resume", "abort", "stop", "restart"),
+    (Finished, "outcome"): (SUCCEEDED, FAILED, ABORTED),
 }

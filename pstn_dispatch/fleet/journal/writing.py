@@ -27,6 +27,16 @@ def encode(record: Header | Record) -> bytes:
     return json.dumps(document, allow_nan=False).encode() + b"\n"
 
 
+def sync_folder_of(path: str) -> None:
+    """Without this, a power cut could lose a new file's name. Some file systems refuse it."""
+    with suppress(OSError):
+        folder = os.open(Path(path).absolute().parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
 class JournalFile:
     """A journal that is open for appending, and locked against other dispatchers.
 
@@ -39,33 +49,33 @@ class JournalFile:
         self.past: Journal | None = None
         self._created = not resume
         self._keep: int | None = None  # the length to cut back to before the first write
-        self._unended_line = False
+        self._unwritten = b""
         self._descriptor = self._open(resume)
         try:
             self._lock()
             if resume:
                 self._read_past()
             else:
-                self._sync_folder()
+                sync_folder_of(path)
         except BaseException:
             self.close()
             raise
 
     def append(self, records: Sequence[Header | Record], *, durable: bool = True) -> None:
-        """Raises `InputError` if the write fails, after which no further command may be sent."""
-        data = b"\n" * self._unended_line + b"".join(map(encode, records))
+        """Raises `InputError` if the write fails, and then the next call writes the rest first."""
+        self._unwritten += b"".join(map(encode, records))
         try:
             if self._keep is not None:
                 os.ftruncate(self._descriptor, self._keep)
-            self._keep, self._unended_line = None, False
-            while data:
-                data = data[os.write(self._descriptor, data) :]
+            self._keep = None
+            while self._unwritten:
+                self._unwritten = self._unwritten[os.write(self._descriptor, self._unwritten) :]
             if durable:
                 os.fsync(self._descriptor)
         except OSError as error:
             message = f"cannot write the journal: {error.strerror}, so no more commands are sent"
             mend = "Free some space" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Mend that"
-            then = "start again" if isinstance(records[0], Header) else "go on with --resume"
+            then = "start again" if records and isinstance(records[0], Header) else "go on with --resume"
             raise self._refusal(message, f"{mend}, then {then}") from None
 
     def close(self) -> None:
@@ -106,17 +116,8 @@ class JournalFile:
             raise self._refusal("this journal was saved in another encoding", "Save it as UTF-8 to go on with it")
         if self.past.torn:
             self._keep = data.rfind(b"\n") + 1
-        else:
-            self._unended_line = not data.endswith(b"\n")
-
-    def _sync_folder(self) -> None:
-        """Without this, a power cut could lose the new file's name. Some file systems refuse it."""
-        with suppress(OSError):
-            folder = os.open(Path(self.path).absolute().parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+        elif not data.endswith(b"\n"):
+            self._unwritten = b"\n"
 
     def _refusal(self, message: str, mend: str) -> InputError:
         return InputError([Problem(self.path, None, message, mend)])

@@ -1,26 +1,18 @@
-"""Getting one robot's current attempt to it, and its outcome back."""
+"""Getting one robot's current attempt to it, and stopping it."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from pstn_dispatch.fleet.journal import records
 from pstn_dispatch.fleet.ledger import Entry, Ledger
-from pstn_dispatch.fleet.protocol.contact import Contact, Heard
-from pstn_dispatch.fleet.protocol.messages import Arrival, Cancel, Heartbeat, Outcome, Receipt, Start, ToRobot
+from pstn_dispatch.fleet.protocol.contact import Contact, Heard, Listener
+from pstn_dispatch.fleet.protocol.messages import Cancel, Heartbeat, Recall, Start, ToRobot
+from pstn_dispatch.fleet.protocol.outbox import Outbox
 from pstn_dispatch.fleet.protocol.rules import Instant, Rules
 
-# An age may overshoot by this much, for clocks that tick at slightly different rates.
-AGE_SLACK_SECONDS, AGE_SLACK_SHARE = 0.25, 0.01
-
-
-@dataclass
-class Outbox:
-    """Messages by robot, to be sent once the journal is durable, and warnings for the log."""
-
-    messages: list[tuple[str, ToRobot]] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+SET_OFF_IN_A_PAUSE = "its command reached the robot in a pause"
 
 
 @dataclass
@@ -29,9 +21,15 @@ class Delivery:
 
     first_sent: float = -math.inf
     last_sent: float = -math.inf
+    to_a_person: bool = False  # when it was first sent, no robot listened
+    on_the_way: bool = False  # a copy of the command may be in the network
     echoed: float | None = None
     denied: float | None = None  # since when heartbeats have lacked the echo that they once had
+    held_since: float | None = None
+    released: float = -math.inf  # the plan's time at which the last hold ended
+    untaken_in_pause: bool = False  # a heartbeat from within this pause lacked the echo
     cancelled: float | None = None
+    cancel_reason: str = ""
 
 
 class Channel:
@@ -53,155 +51,201 @@ class Channel:
         entry = self._ledger.current(self.robot)
         return entry if entry and entry.open else None
 
+    @property
+    def taken(self) -> bool:
+        """The robot has the open attempt, as far as can be known."""
+        entry = self.attempt
+        if entry is None or entry.sent_to is None:
+            return False
+        return self.delivery.echoed is not None or not self.contact.has_heartbeat
+
+    @property
+    def cancelling(self) -> bool:
+        return self.delivery.cancelled is not None
+
+    @property
+    def held(self) -> bool:
+        """The open attempt is kept from its robot on purpose, so its time-out does not run."""
+        kept = self._ledger.holds_commands or self.contact.in_doubt or bool(self.contact.why_unavailable)
+        return kept and not self.taken and not self.cancelling
+
+    @property
+    def at_rest(self) -> bool:
+        """The robot is not known to be at work on this run, nor has a command that it may yet take."""
+        entry, busy = self.attempt, self.contact.busy_with
+        return not (entry and entry.sent_to is not None) and not (busy and busy.run_id == self._ledger.run_id)
+
+    @property
+    def times_out_at(self) -> float:
+        """In the plan's time. The time-out starts again when a command that had to wait leaves."""
+        entry = self.attempt
+        if entry is None or entry.task.timeout is None or self.delivery.held_since is not None:
+            return math.inf
+        return max(entry.started, entry.sent_times.get(entry.attempt, 0.0), self.delivery.released) + entry.task.timeout
+
+    def may_have_news(self, since: float) -> bool:
+        """Whether the open attempt may have ended, unheard, by that steady time."""
+        entry, contact = self.attempt, self.contact
+        if entry is None or entry.sent_to is None or not contact.has_heartbeat:
+            return False
+        # A simulation's clock may race, so there only a silence is worth waiting for.
+        unheard = contact.known_at < since if self._rules.real_time else contact.silent or contact.last is None
+        return unheard or (self.delivery.echoed is not None and contact.has_ended(self._ledger.key(entry)))
+
     def attend(self, now: Instant) -> None:
         """Do what is due for the open attempt: send, resend, cancel or give up."""
         if (entry := self.attempt) is None:
             return
+        self._note_hold(now)
         reason = self._reason_to_cancel(entry, now)
         if entry.sent_to is None:
             if reason:
-                self._end_cancelled(entry, now, f"{reason}; it was never sent")
-            elif self.contact.reachable and not self._ledger.paused:
+                self.end_cancelled(entry, now, f"{reason}; it was never sent")
+            elif self.contact.reachable and not self.held:
                 self._address(entry, now)
-        elif self._has_forgotten(entry, now):
-            self._end(entry, now, now.plan, records.LOST, f"{self.robot!r} restarted while it had the command")
+        elif self._has_forgotten(entry):
+            self.end(entry, now, now.plan, records.LOST, f"{self.robot!r} restarted while it had the command")
         elif reason:
             self._cancel(entry, reason, now)
-        elif self.contact.has_heartbeat and entry.sent_to != self.contact.boot_id:
-            if not self._ledger.paused:
-                self._address(entry, now)
-        elif self.delivery.echoed is None and self._may_repeat(now):
-            self._send(Start(self._ledger.key(entry), entry.sent_to), now)
+        elif self.held or not self.contact.has_heartbeat or self.contact.silent:
+            return
+        elif entry.sent_to != self.contact.boot_id:
+            self._address(entry, now)
+        elif not self.taken and self._repeat_is_due(now):
+            self._send_start(entry, now)
 
     def check_silence(self, now: Instant) -> None:
         if self.contact.falls_silent(now.steady):
             self._tell(now, "silent", "has gone silent")
 
-    def on_heartbeat(self, heartbeat: Heartbeat, now: Instant, commanding: bool) -> None:
+    def allow_for_stall(self, seconds: float) -> None:
+        """The dispatcher heard nothing for that long, which is not the robot's doing."""
+        self.contact.allow_for_stall(seconds)
+        if self.delivery.cancelled is not None:
+            self.delivery.cancelled += seconds
+
+    def on_heartbeat(self, heartbeat: Heartbeat, now: Instant, may_cancel: bool) -> None:
         heard = self.contact.hear(heartbeat, now.steady)
-        if heard is Heard.TWIN:
-            self._warn(f"a new process answers as {self.robot!r}; it is ignored until the old one falls silent")
-        if heard in (Heard.TWIN, Heard.STALE):
+        if heard is Heard.STALE:
             return
-        if heard is Heard.BACK:
+        if heard is Heard.TWIN:
+            self._outbox.warn(f"a new process answers as {self.robot!r}; it is ignored until the old one falls silent")
+        elif heard is Heard.BACK:
             self._tell(now, "back", "is back")
         elif heard is Heard.RESTARTED:
             self._tell(now, "restarted", "has restarted")
-        entry, delivery = self.attempt, self.delivery
-        if entry and heartbeat.key and heartbeat.key.means(self._ledger.key(entry)):
-            delivery.echoed, delivery.denied = now.steady, None
-            return
-        if delivery.echoed is not None and delivery.denied is None:
-            delivery.denied = now.steady
-        busy = self.contact.busy_with
+        entry = self.attempt
+        echoes = bool(entry and heartbeat.key and heartbeat.key.means(self._ledger.key(entry)))
+        if entry and entry.sent_to is not None and heard is not Heard.TWIN:
+            self._note_echo(echoes, now)
+        busy = heartbeat.busy_with
         # The wait lets pass a heartbeat that crossed the arrival.
         overdue = now.steady - self._closed_at > self._rules.resend_period
-        if commanding and busy and busy.run_id == self._ledger.run_id and overdue:
-            self._outbox.messages.append((self.robot, Cancel(busy, heartbeat.boot_id, "this attempt is over")))
+        if may_cancel and busy and not echoes and busy.run_id == self._ledger.run_id and overdue:
+            self._outbox.send(self.robot, Cancel(busy, heartbeat.boot_id, "this attempt is over"))
 
-    def on_arrival(self, arrival: Arrival, now: Instant) -> None:
-        if objection := self._objection(arrival):
-            self._ignore(arrival, objection)
-            return
-        entry = self._ledger.entries[arrival.key.task]
-        key = self._ledger.key(entry)._replace(attempt=arrival.key.attempt or entry.attempt)
-        if not entry.open or key.attempt < entry.attempt:
-            self._ignore(arrival, f"attempt {key.attempt} has already ended")
-        elif (time := self._end_time(entry, arrival, now)) is None:
-            self._ignore(arrival, "its age is negative, not a number, or from before the task started")
-            return
-        elif arrival.outcome == Outcome.SUCCEEDED:
-            self._end(entry, now, time, records.SUCCEEDED, arrival.detail)
-        elif self.delivery.cancelled is not None:
-            self._end_cancelled(entry, now, self._reason_to_cancel(entry, now))
+    def end_cancelled(self, entry: Entry, now: Instant, detail: str) -> None:
+        if self.delivery.cancel_reason == SET_OFF_IN_A_PAUSE and not self._ledger.stopping:
+            self.end(entry, now, now.plan, records.CANCELLED, detail, excused=True)
         else:
-            outcome = records.CANCELLED if arrival.outcome == Outcome.CANCELLED else records.FAILED
-            self._end(entry, now, time, outcome, arrival.detail)
-        self._outbox.messages.append((self.robot, Receipt(key)))
+            self.end(entry, now, now.plan, records.CANCELLED if self._ledger.stopping else records.TIMED_OUT, detail)
 
-    def _objection(self, arrival: Arrival) -> str:
-        run_id, name, attempt = arrival.key
-        entry = self._ledger.entries.get(name)
-        if run_id not in ("", self._ledger.run_id):
-            return f"it belongs to another run, {run_id!r}"
-        if entry is None:
-            return "the plan has no such task"
-        if entry.task.robot != self.robot:
-            return f"that is a task of {entry.task.robot!r}"
-        # Work with no goal, such as a person's, can be done without the command having reached anyone.
-        by_hand = entry.task.goal is None and arrival.outcome == Outcome.SUCCEEDED
-        unsent = entry.open and entry.sent_to is None and attempt in (0, entry.attempt) and not by_hand
-        if entry.attempt == 0 or attempt > entry.attempt or unsent:
-            return "it has not been commanded"
-        return ""
+    def end(self, entry: Entry, now: Instant, time: float, outcome: str, detail: str, *, excused: bool = False) -> None:
+        """Close the open attempt, as of the plan's `time`. An excused one does not count against `retries`."""
+        self._ledger.write(records.Ended(time, entry.task.name, entry.attempt, outcome, detail, excused))
+        self._recall()
+        self.delivery, self._closed_at = Delivery(), now.steady
+        if outcome != records.SUCCEEDED:
+            cost = "; that costs it no attempt" if excused else ""
+            self._outbox.warn(
+                f"attempt {entry.attempt} at {entry.task.name!r} did not succeed: {detail or outcome}{cost}"
+            )
 
-    def _end_time(self, entry: Entry, arrival: Arrival, now: Instant) -> float | None:
-        oldest = (now.plan - entry.first_started) * (1 + AGE_SLACK_SHARE) + AGE_SLACK_SECONDS
-        if 0 <= arrival.age <= oldest:
-            # Reliable DDS delivers after an outage what was sent during it, with the age that it had then.
-            comparable = self._rules.real_time and entry.sent_to == self.contact.boot_id
-            delay = self.contact.time_on_the_way(arrival.uptime, now.steady) if comparable else 0.0
-            return max(entry.started, now.plan - arrival.age - delay)
-        # If the heartbeat also says that the task is over, then only the age is wrong.
-        last = self.contact.last
-        over = last and last.ended and last.key and last.key[:2] == self._ledger.key(entry)[:2]
-        return now.plan if over else None
+    def note_taken(self) -> None:
+        """The robot has shown that it had the command, so no copy of it can do harm."""
+        self.delivery.on_the_way = False
+
+    def _note_echo(self, echoes: bool, now: Instant) -> None:
+        delivery = self.delivery
+        if echoes:
+            delivery.echoed, delivery.denied = now.steady, None
+            self.note_taken()
+        elif delivery.echoed is not None:
+            delivery.denied = now.steady if delivery.denied is None else delivery.denied
+        elif self._ledger.paused and delivery.held_since is not None and self.contact.known_at > delivery.held_since:
+            delivery.untaken_in_pause = True
+
+    def _note_hold(self, now: Instant) -> None:
+        delivery = self.delivery
+        if self.held and delivery.held_since is None:
+            delivery.held_since = now.steady
+        elif not self.held and delivery.held_since is not None:
+            delivery.held_since, delivery.released = None, now.plan
+        if not self._ledger.paused:
+            delivery.untaken_in_pause = False
+        elif self.held:
+            self._recall()
 
     def _reason_to_cancel(self, entry: Entry, now: Instant) -> str:
         if self._ledger.stopping:
             return self._ledger.stopping.reason
-        timeout = entry.task.timeout
-        return f"timed out after {timeout:g} s" if timeout is not None and now.plan >= entry.started + timeout else ""
+        if self.cancelling:
+            return self.delivery.cancel_reason
+        if self.delivery.untaken_in_pause and self.taken and self.contact.busy_with:
+            return SET_OFF_IN_A_PAUSE
+        return f"timed out after {entry.task.timeout:g} s" if now.plan >= self.times_out_at else ""
 
-    def _has_forgotten(self, entry: Entry, now: Instant) -> bool:
+    def _has_forgotten(self, entry: Entry) -> bool:
         contact, delivery = self.contact, self.delivery
-        if entry.sent_to and contact.boot_id != entry.sent_to:
-            # A process that had been replaced before the command left cannot have run it.
-            return delivery.echoed is not None or contact.born_by >= delivery.first_sent
-        # With no boot id, only a lasting lack of the echo shows a restart.
-        denied = delivery.denied is not None and now.steady - delivery.denied > self._rules.silence_timeout
-        return denied and not contact.boot_id
+        if not contact.has_heartbeat or contact.boot_id == entry.sent_to:
+            # With no boot id, or one that is used again, only a lasting lack of the echo shows a restart.
+            return delivery.denied is not None and contact.known_at - delivery.denied > self._rules.silence_timeout
+        if entry.sent_to:
+            # However old its successor is, the process that was commanded may have lived to obey.
+            return True
+        return not self.taken and not delivery.to_a_person and delivery.first_sent < contact.born_by < math.inf
 
     def _address(self, entry: Entry, now: Instant) -> None:
-        boot_id = self.contact.boot_id or ""
-        self._ledger.write(records.Sent(now.plan, entry.task.name, entry.attempt, boot_id))
-        self.delivery.first_sent = now.steady
-        self._send(Start(self._ledger.key(entry), boot_id), now)
+        self._ledger.write(records.Sent(now.plan, entry.task.name, entry.attempt, self.contact.boot_id or ""))
+        self.delivery.first_sent, self.delivery.to_a_person = now.steady, self.contact.listener is Listener.PERSON
+        if self.delivery.echoed is None:
+            self._send_start(entry, now)
+
+    def _send_start(self, entry: Entry, now: Instant) -> None:
+        self.delivery.on_the_way = self.contact.has_heartbeat
+        self._send(Start(self._ledger.key(entry), entry.sent_to or ""), now)
+
+    def _recall(self) -> None:
+        if self.delivery.on_the_way:
+            self.delivery.on_the_way = False
+            self._outbox.send(self.robot, Recall())
 
     def _cancel(self, entry: Entry, reason: str, now: Instant) -> None:
         """The attempt stays open for the robot's answer, which may be that it has succeeded."""
-        since = self.delivery.cancelled
-        if since is not None and now.steady - since > self._rules.cancel_timeout:
-            self._end_cancelled(entry, now, f"{reason}; {self.robot!r} did not confirm that it has stopped")
-        elif since is None or self._may_repeat(now):
-            self.delivery.cancelled = now.steady if since is None else since
+        delivery, since = self.delivery, self.delivery.cancelled
+        if since is not None and self._has_waited_enough(since, now):
+            self.end_cancelled(entry, now, f"{reason}; {self.robot!r} did not confirm that it has stopped")
+        elif since is None or (self.contact.has_heartbeat and self._repeat_is_due(now)):
+            delivery.cancelled, delivery.cancel_reason = now.steady if since is None else since, reason
+            self._recall()
             self._send(Cancel(self._ledger.key(entry), self.contact.boot_id or "", reason), now)
 
-    def _may_repeat(self, now: Instant) -> bool:
-        due = now.steady - self.delivery.last_sent >= self._rules.resend_period
-        return due and self.contact.has_heartbeat and not self.contact.silent
+    def _has_waited_enough(self, since: float, now: Instant) -> bool:
+        answer_by = since + self._rules.cancel_timeout
+        if now.steady <= answer_by:
+            return False
+        patient = not self._ledger.stopping and now.steady - since <= self._rules.outage_timeout
+        return not (patient and self.may_have_news(answer_by))
+
+    def _repeat_is_due(self, now: Instant) -> bool:
+        return now.steady - self.delivery.last_sent >= self._rules.resend_period
 
     def _send(self, message: ToRobot, now: Instant) -> None:
         self.delivery.last_sent = now.steady
-        self._outbox.messages.append((self.robot, message))
-
-    def _end_cancelled(self, entry: Entry, now: Instant, detail: str) -> None:
-        self._end(entry, now, now.plan, records.CANCELLED if self._ledger.stopping else records.TIMED_OUT, detail)
-
-    def _end(self, entry: Entry, now: Instant, time: float, outcome: str, detail: str) -> None:
-        self._ledger.write(records.Ended(time, entry.task.name, entry.attempt, outcome, detail))
-        self.delivery, self._closed_at = Delivery(), now.steady
-        if outcome != records.SUCCEEDED:
-            self._warn(f"attempt {entry.attempt} at {entry.task.name!r} did not succeed: {detail or outcome}")
+        self._outbox.send(self.robot, message)
 
     def _tell(self, now: Instant, news: str, words: str) -> None:
         if self._ledger.finished is None:
-            self._warn(f"{self.robot!r} {words}, at {now.plan:.1f} s")
+            self._outbox.warn(f"{self.robot!r} {words}, at {now.plan:.1f} s")
             if self._ledger.origin is not None:
                 self._ledger.write(records.RobotNews(now.plan, self.robot, news))
-
-    def _ignore(self, arrival: Arrival, why: str) -> None:
-        self._warn(f"ignored an arrival for {arrival.key.task!r} from {self.robot!r}: {why}")
-
-    def _warn(self, text: str) -> None:
-        self._outbox.warnings.append(text)

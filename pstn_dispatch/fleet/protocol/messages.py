@@ -61,6 +61,10 @@ class Heartbeat:
     key: Key | None = None
     ended: bool = False
 
+    @property
+    def busy_with(self) -> Key | None:
+        return None if self.ended else self.key
+
 
 @dataclass(frozen=True)
 class Condition:
@@ -69,5 +73,10 @@ class Condition:
     reason: str = ""
 
 
-ToRobot = Start | Cancel | Receipt
-FromRobot = Arrival | Heartbeat
+@dataclass(frozen=True)
+class Recall:
+    """For the transport, not the robot: drop the starts that are not delivered yet. It has no ROS message."""
+
+
+ToRobot = Start | Cancel | Receipt | Recall
+FromRobot = Arrival | Heartbeat | Condition

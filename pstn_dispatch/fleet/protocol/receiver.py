@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from dataclasses import dataclass, replace
 
-from pstn_dispatch.fleet.protocol.messages import Arrival, Cancel, Condition, FromRobot, Heartbeat, Key, Outcome, Start
+from pstn_dispatch.fleet.protocol.messages import Arrival, Cancel, Condition, Heartbeat, Key, Outcome, Start
 
 REMEMBERED_TASKS = 10_000
+REMEMBERED_CANCELS = 100
 RECEIPT_WAIT = 0.3  # seconds in which an arrival is not repeated, as its receipt is probably on the way
 
 
@@ -33,6 +35,7 @@ class Receiver:
         self._last_taken: Key | None = None
         self._cancelling = False
         self._endings: dict[tuple[str, str], _Ending] = {}
+        self._cancelled_while_busy: deque[Key] = deque(maxlen=REMEMBERED_CANCELS)
         self._unreceipted: _Ending | None = None
         self._reported_at = -math.inf
 
@@ -44,7 +47,7 @@ class Receiver:
         key = command.key
         if not self._is_for_me(command) or self.in_hand is not None or self._answer_from_memory(key):
             return False
-        if self.condition and not self.condition.available:
+        if key in self._cancelled_while_busy or (self.condition and not self.condition.available):
             return False
         self.in_hand = self._last_taken = key
         self._cancelling = False
@@ -60,7 +63,11 @@ class Receiver:
         if key == self.in_hand:
             first, self._cancelling = not self._cancelling, True
             return first
-        if self.in_hand is None and not self._answer_from_memory(key):
+        if self.in_hand is not None:
+            # The cancel is repeated, and answered once the robot is free.
+            if key not in self._cancelled_while_busy:
+                self._cancelled_while_busy.append(key)
+        elif not self._answer_from_memory(key):
             # The cancel overtook its command, which must not start when it comes.
             self._remember(_Ending(key, Outcome.CANCELLED, now, "cancelled before it started"))
         return False
@@ -77,7 +84,7 @@ class Receiver:
         self._remember(_Ending(key, outcome, time, detail))
         return True
 
-    def report(self, now: float, uptime: float) -> list[FromRobot]:
+    def report(self, now: float, uptime: float) -> list[Arrival | Heartbeat]:
         """What to publish, at every beat and after every change."""
         heartbeat = Heartbeat(self.boot_id, uptime, self._last_taken, ended=self.in_hand is None)
         if (ending := self._unreceipted) is None or uptime - self._reported_at < RECEIPT_WAIT:

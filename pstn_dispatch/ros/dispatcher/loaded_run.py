@@ -3,151 +3,144 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
 
-from rclpy.node import Node
+from rclpy.clock import Clock
 
-from pstn_dispatch.dispatch.dispatcher import POLICIES, Dispatcher
-from pstn_dispatch.dispatch.estimate import BackgroundEstimator
-from pstn_dispatch.dispatch.progress import Progress
-from pstn_dispatch.fleet.journal.records import Risk
-from pstn_dispatch.fleet.protocol.messages import Arrival, FromRobot, Receipt
-from pstn_dispatch.fleet.protocol.rules import Instant, Rules
+from pstn_dispatch.fleet.protocol.contact import Listener
+from pstn_dispatch.fleet.protocol.messages import FromRobot, Start, ToRobot
 from pstn_dispatch.fleet.run import Run
 from pstn_dispatch.fleet.snapshot import Snapshot
-from pstn_dispatch.fleet.summary import take_snapshot
-from pstn_dispatch.plan.errors import InputError, Problem
-from pstn_dispatch.plan.model import Plan
-from pstn_dispatch.ros.dispatcher.node_log import NodeLog
+from pstn_dispatch.ros.dispatcher.fleet_topics import FleetTopics
+from pstn_dispatch.ros.dispatcher.node_log import NodeLog, listed
 from pstn_dispatch.ros.dispatcher.other_dispatchers import OtherDispatchers
-from pstn_dispatch.ros.dispatcher.robot_topics import RobotTopics
+from pstn_dispatch.ros.dispatcher.run_status import RunStatus
 from pstn_dispatch.ros.dispatcher.settings import DispatcherSettings
 
-NAMES_SHOWN = 8
-ESTIMATE_PERIOD = 3.0
 LISTENING = "listening for another dispatcher"
+SEARCH_PERIOD = 2.0  # between looks through the whole ROS graph for robots that are missing
 
 
 class LoadedRun:
-    """Joins one run to its robots' topics, and decides when it may begin to command them.
-
-    `wake` asks the node to call `work` soon. Raises `InputError`, and leaves nothing behind, on bad input.
-    """
+    """Joins one run to its robots' topics, and decides when it may begin to command them."""
 
     def __init__(
-        self, node: Node, plan: Plan, settings: DispatcherSettings, log: NodeLog, wake: Callable[[], None]
+        self,
+        run: Run,
+        settings: DispatcherSettings,
+        *,
+        fleet: FleetTopics,
+        others: OtherDispatchers,
+        clock: Clock,
+        log: NodeLog,
     ) -> None:
-        self.plan = plan
-        self.run = _open_run(plan, settings, real_time=not node.get_clock().ros_time_is_active)
-        self.sender, self.ledger = self.run.sender, self.run.ledger
+        self.run, self.sender, self.ledger, self.plan = run, run.sender, run.ledger, run.ledger.plan
         self.blocking_reason = LISTENING  # why it is not commanding
-        self.start_wanted = not settings.wait_for_start or self.ledger.origin is not None
-        self.yielded = False  # to another dispatcher; only a call of dispatcher/start undoes this
+        self.yielded = False  # to another dispatcher; only `start` undoes this
         self.changed = True
-        self._clock, self._settings, self._log, self._wake = node.get_clock(), settings, log, wake
-        self._risk = Risk(0.0)
-        self._robots = {robot: RobotTopics(node, plan, robot, self._hear) for robot in plan.robots}
-        self._loaded_at = time.monotonic()
-        self._estimator = None
-        self._estimated: tuple[Progress | None, float] = (None, 0.0)
-        if settings.estimate_success and not self.ledger.finished:
-            policy, period = self.sender.dispatcher.policy, settings.period or None
-            self._estimator = BackgroundEstimator(
-                plan, policy, self.run.seed, period=period, tolerance=settings.tolerance
-            )
+        self._start_wanted = not settings.wait_for_start or run.has_begun
+        self._settings, self._fleet, self._others, self._clock, self._log = settings, fleet, others, clock, log
+        self._status = RunStatus(run, settings)
+        self._loaded_at = self._searched_at = time.monotonic()
+        self._missing: set[str] = set()  # the robots with no heartbeat to whose commands nothing listens
+        self._sightings: dict[str, str] = {}
 
-    def now(self) -> Instant:
-        return Instant(self.run.plan_time(self._clock.now().nanoseconds), time.monotonic())
+    @property
+    def has_rival(self) -> bool:
+        return bool(self._others.contested(self.plan.robots, by_a_winner=False))
+
+    @property
+    def about_to_begin(self) -> bool:
+        """Nothing is known to stand in its way."""
+        return not self.run.finished and self._start_wanted and self.blocking_reason == LISTENING
+
+    def hear(self, robot: str, message: FromRobot) -> None:
+        if robot in self.plan.robots:
+            self.run.hear(robot, message)
 
     def work(self) -> None:
         """Do what is due, and send what follows from it."""
-        for robot, channel in self.sender.channels.items():
+        for robot in self.plan.robots:
             # A command to a robot with no heartbeat is sent only once, so the last survey is too old to trust.
-            if channel.contact.listening and not channel.contact.has_heartbeat:
-                channel.contact.listening = self._robots[robot].is_subscribed()
-        self.sender.tick(self.now())
-        output = self.run.commit()
-        for robot, message in sorted(output.messages, key=lambda addressed: isinstance(addressed[1], Receipt)):
-            self._robots[robot].send(message)
+            if not self.run.has_heartbeat(robot) and not self._fleet[robot].is_subscribed():
+                self.run.set_listener(robot, Listener.NOBODY)
+        output = self.run.work(self._send)
         for warning in output.warnings:
             self._log.warning(warning)
         self.changed = self.changed or bool(output.records)
 
-    def survey(self, others: OtherDispatchers) -> None:
-        """Read heartbeats and the ROS graph: who listens, who else would command them, and so whether to begin."""
-        steady = time.monotonic()
-        for robot, channel in self.sender.channels.items():
-            self._robots[robot].read_heartbeats()
-            if not channel.contact.has_heartbeat:
-                channel.contact.listening = self._robots[robot].listens_without_heartbeat(steady)
-                if self._robots[robot].has_unreliable_arrivals():
-                    self._log.warning(f"{robot!r} publishes arrivals best-effort, so none is heard: make them reliable")
-        claiming = not self.ledger.finished and not self.yielded
-        others.claim(self.plan.robots if claiming else (), self.sender.commanding)
+    def survey(self) -> None:
+        """Read the ROS graph: who listens, who else would command them, and so whether to begin."""
+        self._find_listeners()
+        claiming = not self.run.finished and not self.yielded
+        self._others.claim(self.plan.robots if claiming else (), self.run.commanding)
         if not claiming:
             return
-        if lost := others.contested(self.plan.robots, by_a_winner=True):
-            self.yielded, self.sender.commanding = True, False
-            self._block(f"another dispatcher has {_listed(lost)}, so this one does not command")
-        elif contested := others.contested(self.plan.robots, by_a_winner=False):
-            self._log.warning(f"a second dispatcher has appeared for {_listed(contested)}; this one keeps them")
-        if not self.yielded and not self.sender.commanding:
-            self._block(self._blocking_reason(others))
+        self._search_for_the_missing()
+        if lost := self._others.contested(self.plan.robots, by_a_winner=True):
+            self.yielded = True
+            self.run.stand_down()
+            self._block(f"another dispatcher has {listed(lost)}, so this one does not command")
+        elif contested := self._others.contested(self.plan.robots, by_a_winner=False):
+            self._log.warning(f"a second dispatcher has appeared for {listed(contested)}; this one keeps them")
+        if not self.yielded and not self.run.commanding:
+            self._block(self._blocking_reason())
             if not self.blocking_reason:
-                self._begin(others)
+                self._begin()
+
+    def start(self) -> None:
+        """Begin as soon as nothing else is in the way."""
+        self._start_wanted, self.yielded = True, False
+        self.survey()
+
+    def abort(self, reason: str) -> None:
+        self.run.abort(reason)
+        if not self.has_rival:
+            self.run.clear_robots(self._fleet.leftovers)
 
     def snapshot(self) -> Snapshot:
-        """This may cost a solve, so take it after the commands have gone out."""
-        estimate = self._estimator.latest if self._estimator else None
-        success = estimate.success if estimate else None
-        if self.ledger.finished or self.sender.dispatcher.failed:
-            success = float(not self.sender.dispatcher.failed and not self.ledger.stopping)
-        elif self._estimator:
-            self._ask_for_an_estimate(self._estimator)
-        snapshot = take_snapshot(self.sender, self.blocking_reason, success)
-        news = (snapshot.alpha, success) != (self._risk.alpha, self._risk.success)
-        if news and self.sender.commanding and not self.ledger.finished:
-            self._risk = Risk(snapshot.time, snapshot.alpha, success)
-            self.ledger.write(self._risk)
         self.changed = False
-        return snapshot
+        return self._status.snapshot(self.blocking_reason)
 
-    def robots_at_rest(self) -> bool:
-        """No robot is known to be still at work on this run."""
-        contacts = [channel.contact for channel in self.sender.channels.values()]
-        return not any(contact.busy_with and contact.busy_with.run_id == self.ledger.run_id for contact in contacts)
+    def close(self, *, keep_journal: bool = False) -> None:
+        self._status.close()
+        self.run.hand_over(self._fleet.leftovers)
+        self.run.close(keep_journal=keep_journal)
 
-    def close(self) -> None:
-        if self._estimator:
-            self._estimator.close()
-        for robot in self._robots.values():
-            robot.destroy()
-        self.run.close()
+    def _send(self, robot: str, message: ToRobot) -> None:
+        if isinstance(message, Start):
+            self._fleet[robot].start(message, self.plan.task_named[message.key.task])
+        else:
+            self._fleet[robot].send(message)
 
-    def _hear(self, robot: str, message: FromRobot) -> None:
-        self.sender.hear(robot, message, self.now())
-        # Work follows once the executor has handed over all that came together, so one solve serves them all.
-        if isinstance(message, Arrival):
-            self._wake()
+    def _find_listeners(self) -> None:
+        self._missing.clear()
+        for robot in self.plan.robots:
+            topics = self._fleet[robot]
+            if self.run.has_heartbeat(robot):
+                listener = Listener.ROBOT if topics.is_subscribed() else Listener.NOBODY
+            else:
+                if (listener := topics.listener_without_heartbeat()) is Listener.NOBODY:
+                    self._missing.add(robot)
+                if topics.has_unreliable_arrivals():
+                    self._log.warning(f"{robot!r} publishes arrivals best-effort, so none is heard: make them reliable")
+            self.run.set_listener(robot, listener)
 
-    def _ask_for_an_estimate(self, estimator: BackgroundEstimator) -> None:
-        """After each event, and now and then between them: asking at every status would keep a core busy."""
-        progress, steady = self.sender.dispatcher.progress(), time.monotonic()
-        last, asked_at = self._estimated
-        stale = progress != last and steady > asked_at + ESTIMATE_PERIOD
-        if last is None or stale or progress.underway != last.underway:
-            self._estimated = (progress, steady)
-            estimator.submit(progress)
+    def _search_for_the_missing(self) -> None:
+        if self._missing and time.monotonic() - self._searched_at >= SEARCH_PERIOD:
+            self._searched_at, self._sightings = time.monotonic(), self._fleet.why_unheard(self._missing)
+            if self.run.commanding and self._sightings:
+                self._log.warning(listed([f"{robot}: {why}" for robot, why in self._sightings.items()], "; "))
 
-    def _blocking_reason(self, others: OtherDispatchers) -> str:
-        if time.monotonic() - self._loaded_at < self._settings.discovery_time or not others.all_heard():
+    def _blocking_reason(self) -> str:
+        if time.monotonic() - self._loaded_at < self._settings.discovery_time or not self._others.all_heard():
             return LISTENING
-        if self.ledger.origin is None and (robots := self.sender.not_ready()):
-            busy = [robot for robot in robots if self.sender.channels[robot].contact.busy_with]
-            return f"waiting for {_listed(robots)}" + (f" ({_listed(busy)}: busy with another run)" if busy else "")
+        if not self.run.has_begun and (robots := self.run.not_ready()):
+            whys = {robot: why or self._sightings.get(robot) for robot, why in robots.items()}
+            notes = listed([f"{robot}: {why}" for robot, why in whys.items() if why], "; ")
+            return f"waiting for {listed(list(robots))}" + (f" ({notes})" if notes else "")
         if self._clock.now().nanoseconds == 0:
             return "waiting for simulated time on /clock"
-        return "" if self.start_wanted else "waiting for a call of dispatcher/start"
+        return "" if self._start_wanted else "waiting for a call of dispatcher/start"
 
     def _block(self, blocking_reason: str) -> None:
         self.changed = self.changed or blocking_reason != self.blocking_reason
@@ -157,36 +150,9 @@ class LoadedRun:
         elif blocking_reason not in ("", LISTENING):
             self._log.info(blocking_reason)
 
-    def _begin(self, others: OtherDispatchers) -> None:
-        verb = "starts" if self.ledger.origin is None else "goes on"
-        self.sender.begin(self._clock.now().nanoseconds)
+    def _begin(self) -> None:
+        verb = "goes on" if self.run.has_begun else "starts"
+        self.run.begin()
         self.work()
-        others.claim(self.plan.robots, commanding=True)
-        self._log.info(f"run {self.ledger.run_id} of {self.plan.name!r} {verb}, under {self.sender.dispatcher.policy}")
-
-
-def _open_run(plan: Plan, settings: DispatcherSettings, real_time: bool) -> Run:
-    def build(policy: str, seed: int) -> Dispatcher:
-        if policy not in POLICIES:
-            mend = f"Choose one of {', '.join(POLICIES)}"
-            raise InputError([Problem(None, None, f"there is no policy {policy!r}", mend)])
-        period, tolerance = settings.period or None, settings.tolerance
-        return Dispatcher(plan, policy, seed, period=period, tolerance=tolerance, time_budget=settings.time_budget)
-
-    waits = (settings.resend_period, settings.silence_timeout, settings.cancel_timeout)
-    rules = Rules(*waits, stop_on_violation=settings.stop_on_violation, real_time=real_time)
-    return Run(
-        plan,
-        settings.policy,
-        settings.seed,
-        build=build,
-        rules=rules,
-        steady=time.monotonic,
-        journal=settings.journal,
-        resume=settings.resume,
-    )
-
-
-def _listed(robots: list[str]) -> str:
-    more = f" and {len(robots) - NAMES_SHOWN} more" if len(robots) > NAMES_SHOWN else ""
-    return ", ".join(robots[:NAMES_SHOWN]) + more
+        self._others.claim(self.plan.robots, commanding=True)
+        self._log.info(f"run {self.run.run_id} of {self.plan.name!r} {verb}, under {self.run.policy}")

@@ -11,6 +11,12 @@ from pstn_dispatch.ros.process import plain
 
 QUIET_TIME = 10.0
 LONGEST_LINE = 1000
+NAMES_SHOWN = 8
+
+
+def listed(names: list[str], separator: str = ", ") -> str:
+    more = f" and {len(names) - NAMES_SHOWN} more" if len(names) > NAMES_SHOWN else ""
+    return separator.join(names[:NAMES_SHOWN]) + more
 
 
 class NodeLog:

@@ -5,15 +5,31 @@ from __future__ import annotations
 import time
 import uuid
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from rclpy.node import Node
 
 from pstn_dispatch.msg import DispatcherHeartbeat
 from pstn_dispatch.plan.names import topic_name
 from pstn_dispatch.ros import topics
+from pstn_dispatch.ros.dispatcher.node_log import NodeLog
 
 CLAIM_PERIOD = 0.5
 CLAIM_LIFETIME = 2.0
+LONGEST_WAIT = 3.0  # for a publisher that says nothing, as a bridge's does
+
+
+class _Other(NamedTuple):
+    """Another dispatcher's newest claim, and when it was first and last heard."""
+
+    claim: DispatcherHeartbeat
+    first: float
+    last: float
+
+    @property
+    def is_live(self) -> bool:
+        """Latched claims come all at once, and may have outlived their dispatcher."""
+        return self.last - self.first > CLAIM_PERIOD / 2
 
 
 class OtherDispatchers:
@@ -22,10 +38,11 @@ class OtherDispatchers:
     Every dispatcher ranks the same numbers in the same way, so all agree on the winner whatever their clocks say.
     """
 
-    def __init__(self, node: Node) -> None:
-        self._node = node
+    def __init__(self, node: Node, log: NodeLog) -> None:
+        self._node, self._log = node, log
         self._claim = DispatcherHeartbeat(dispatcher_id=uuid.uuid4().hex[:12], started=time.time_ns())
-        self._others: dict[str, tuple[DispatcherHeartbeat, float]] = {}
+        self._others: dict[str, _Other] = {}
+        self._unheard, self._unheard_since = 0, 0.0
         self._published_at = -CLAIM_PERIOD
         self._publisher = node.create_publisher(DispatcherHeartbeat, topics.HEARTBEAT, topics.CLAIMS)
         node.create_subscription(DispatcherHeartbeat, topics.HEARTBEAT, self._hear, topics.CLAIMS)
@@ -39,22 +56,37 @@ class OtherDispatchers:
             self._publisher.publish(self._claim)
 
     def contested(self, robots: Iterable[str], *, by_a_winner: bool) -> list[str]:
-        """Those of `robots` that another dispatcher claims; with `by_a_winner`, only one that outranks this."""
+        """Those of `robots` that a live dispatcher claims; with `by_a_winner`, only one that outranks this."""
         claimed = {
             name
-            for other, heard_at in self._others.values()
-            if time.monotonic() - heard_at < CLAIM_LIFETIME and (not by_a_winner or _rank(other) < _rank(self._claim))
-            for name in other.robots
+            for other in self._recent()
+            if other.is_live and (not by_a_winner or _rank(other.claim) < _rank(self._claim))
+            for name in other.claim.robots
         }
         return [robot for robot in robots if topic_name(robot) in claimed] if claimed else []
 
     def all_heard(self) -> bool:
-        """False while a dispatcher has been discovered whose claim has not come yet."""
-        return bool(self._node.count_publishers(self._publisher.topic_name) <= len(self._others) + 1)
+        """False for a while after a dispatcher has been discovered that has not shown yet whether it is alive."""
+        others, now = self._recent(), time.monotonic()
+        unheard = self._node.count_publishers(self._publisher.topic_name) - 1 - len(others)
+        if unheard > self._unheard:
+            self._unheard_since = now
+        self._unheard = max(0, unheard)
+        if self._unheard and now - self._unheard_since < LONGEST_WAIT:
+            return False
+        if self._unheard:
+            self._log.info(f"a publisher on {self._publisher.topic_name} says nothing, so it is no dispatcher")
+        return all(other.is_live or not set(other.claim.robots) & set(self._claim.robots) for other in others)
+
+    def _recent(self) -> list[_Other]:
+        now = time.monotonic()
+        self._others = {name: other for name, other in self._others.items() if now - other.last < CLAIM_LIFETIME}
+        return list(self._others.values())
 
     def _hear(self, claim: DispatcherHeartbeat) -> None:
         if claim.dispatcher_id != self._claim.dispatcher_id:
-            self._others[claim.dispatcher_id] = (claim, time.monotonic())
+            now, known = time.monotonic(), self._others.get(claim.dispatcher_id)
+            self._others[claim.dispatcher_id] = _Other(claim, known.first if known else now, now)
 
 
 def _rank(claim: DispatcherHeartbeat) -> tuple[bool, int, str]:

@@ -1,0 +1,172 @@
+"""Booking one robot's arrivals: whether each counts, for which attempt, and as of when."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from pstn_dispatch.fleet.journal import records
+from pstn_dispatch.fleet.ledger import Entry, Ledger
+from pstn_dispatch.fleet.protocol.channel import Channel
+from pstn_dispatch.fleet.protocol.messages import Arrival, Heartbeat, Outcome, Receipt
+from pstn_dispatch.fleet.protocol.outbox import Outbox
+from pstn_dispatch.fleet.protocol.rules import Instant, Rules
+
+# An age may overshoot by this much, for clocks that tick at slightly different rates.
+AGE_SLACK_SECONDS, AGE_SLACK_SHARE = 0.25, 0.01
+PROMPT = 0.25  # seconds on the way that are believed without a second look
+
+
+@dataclass
+class _LateArrival:
+    arrival: Arrival
+    heard: Instant
+    born_by: float = math.inf  # its sender's start, by the heartbeats that have followed it
+
+
+class Arrivals:
+    """Turns one robot's arrivals into ends of attempts.
+
+    Reliable DDS delivers after an outage what was sent during it, with the age that it had then, and
+    `uptime` shows how long that was ago. But an uptime that began again, or stood still, looks the same.
+    So an arrival that looks late waits for the next heartbeat, which tells the two apart.
+    """
+
+    def __init__(self, channel: Channel, ledger: Ledger, rules: Rules, outbox: Outbox) -> None:
+        self._robot, self._channel, self._contact = channel.robot, channel, channel.contact
+        self._ledger, self._rules, self._outbox = ledger, rules, outbox
+        self._late: _LateArrival | None = None
+
+    @property
+    def waiting(self) -> bool:
+        """An arrival has come, and is not booked yet."""
+        return self._late is not None
+
+    def on_arrival(self, arrival: Arrival, now: Instant) -> None:
+        if self._late and self._late.arrival.key == arrival.key:
+            if self._time_on_the_way(arrival, now, self._contact.born_by) > PROMPT:
+                return
+            self._late = None
+        if (entry := self._entry_for(arrival)) is None:
+            return
+        delay = self._time_on_the_way(arrival, now, self._contact.born_by)
+        if delay > PROMPT:
+            self._late = _LateArrival(arrival, now)
+        else:
+            self._book(entry, arrival, now, delay if entry.sent_to == self._contact.boot_id else 0.0)
+
+    def on_heartbeat(self, heartbeat: Heartbeat, now: Instant) -> None:
+        late, echo = self._late, heartbeat.key
+        if late and echo and heartbeat.ended and heartbeat.boot_id == self._contact.boot_id:
+            key = late.arrival.key
+            of_that_task = echo.task == key.task and (echo.attempt <= key.attempt or not key.attempt)
+            if of_that_task and late.arrival.uptime <= heartbeat.uptime < math.inf:
+                late.born_by = min(late.born_by, now.steady - heartbeat.uptime)
+
+    def book_late(self, now: Instant) -> None:
+        """Book the arrival that waits, if a heartbeat has dated it or none is coming."""
+        late = self._late
+        if late is None or (late.born_by == math.inf and now.steady - late.heard.steady < self._rules.silence_timeout):
+            return
+        self._late, usual = None, self._contact.born_by
+        born_by = usual if abs(late.born_by - usual) <= PROMPT else late.born_by
+        if entry := self._entry_for(late.arrival):
+            self._book(entry, late.arrival, late.heard, self._time_on_the_way(late.arrival, late.heard, born_by))
+
+    def _time_on_the_way(self, arrival: Arrival, heard: Instant, born_by: float) -> float:
+        # An end from before its sender's start was seen by an earlier process, whose heartbeats may still come.
+        known = self._rules.real_time and 0 < arrival.uptime < math.inf and arrival.age <= arrival.uptime
+        return max(0.0, heard.steady - born_by - arrival.uptime) if known else 0.0
+
+    def _entry_for(self, arrival: Arrival) -> Entry | None:
+        """None, and the arrival is dealt with, if it can change nothing."""
+        if objection := self._objection(arrival):
+            self._ignore(arrival, objection)
+            return None
+        entry = self._ledger.entries[arrival.key.task]
+        attempt = arrival.key.attempt or entry.attempt
+        if entry.open and attempt == entry.attempt:
+            return entry
+        # A success overturns what was assumed without it, unless the robot is already trying again.
+        undecided = not (entry.succeeded or entry.given_up or self._ledger.finished)
+        if arrival.outcome == Outcome.SUCCEEDED and undecided and not self._channel.taken:
+            return entry
+        self._ignore(arrival, f"attempt {attempt} has already ended")
+        self._send_receipt(entry, arrival)
+        return None
+
+    def _objection(self, arrival: Arrival) -> str:
+        run_id, name, attempt = arrival.key
+        entry = self._ledger.entries.get(name)
+        if run_id not in ("", self._ledger.run_id):
+            return f"it belongs to another run, {run_id!r}"
+        if entry is None:
+            return "the plan has no such task"
+        if entry.task.robot != self._robot:
+            return f"that is a task of {entry.task.robot!r}"
+        unsent = entry.open and entry.sent_to is None and attempt in (0, entry.attempt)
+        if entry.attempt == 0 or attempt > entry.attempt or (unsent and not self._may_be_by_hand(entry, arrival)):
+            return "it has not been commanded"
+        return ""
+
+    def _may_be_by_hand(self, entry: Entry, arrival: Arrival) -> bool:
+        """A person may do work that has no goal, and may settle what a robot is not there to do."""
+        without_goal = entry.task.goal is None and arrival.outcome == Outcome.SUCCEEDED
+        return without_goal or not self._contact.reachable or bool(self._contact.why_unavailable)
+
+    def _book(self, entry: Entry, arrival: Arrival, now: Instant, delay: float) -> None:
+        if 0 <= arrival.age <= _longest_age(now.plan - entry.first_started):
+            time = now.plan - arrival.age - delay
+        elif self._contact.has_ended(self._ledger.key(entry)):  # then only the age is wrong
+            time = now.plan
+        else:
+            self._ignore(arrival, "its age is negative, not a number, or from before the task started")
+            return
+        if arrival.key.attempt:
+            self._note_taken(entry, arrival)
+        if arrival.outcome == Outcome.SUCCEEDED:
+            self._book_success(entry, arrival, now, time)
+        else:
+            self._book_failure(entry, arrival, now, max(entry.started, time))
+        self._send_receipt(entry, arrival)
+
+    def _note_taken(self, entry: Entry, arrival: Arrival) -> None:
+        if arrival.key.attempt == entry.attempt:
+            self._channel.note_taken()
+
+    def _book_success(self, entry: Entry, arrival: Arrival, now: Instant, time: float) -> None:
+        """A robot answers a later attempt from memory, so the time says which attempt it was that succeeded."""
+        attempt = arrival.key.attempt or entry.attempt
+        earlier = [number for number in entry.sent_times if number < attempt]
+        before_it_was_sent = time < entry.sent_times.get(attempt, -math.inf) - AGE_SLACK_SECONDS
+        if earlier and before_it_was_sent and not self._channel.taken:
+            attempt = max((number for number in earlier if entry.sent_times[number] <= time), default=earlier[0])
+        time = max(time, entry.sent_times.get(attempt, entry.started))
+        if entry.open and attempt == entry.attempt:
+            self._channel.end(entry, now, time, records.SUCCEEDED, arrival.detail)
+            return
+        if entry.open:
+            self._channel.end(entry, now, now.plan, records.CANCELLED, f"attempt {attempt} had succeeded", excused=True)
+        self._ledger.write(records.Ended(time, entry.task.name, attempt, records.SUCCEEDED, arrival.detail))
+
+    def _book_failure(self, entry: Entry, arrival: Arrival, now: Instant, time: float) -> None:
+        channel = self._channel
+        failed_first = arrival.outcome == Outcome.FAILED and time < channel.times_out_at < math.inf
+        if channel.cancelling and (self._ledger.stopping or not failed_first):
+            channel.end_cancelled(entry, now, channel.delivery.cancel_reason)
+        else:
+            outcome = records.CANCELLED if arrival.outcome == Outcome.CANCELLED else records.FAILED
+            # In a pause, a person may have taken the robot over.
+            excused = entry.sent_to is not None and self._ledger.was_paused_at(time)
+            channel.end(entry, now, time, outcome, arrival.detail, excused=excused)
+
+    def _send_receipt(self, entry: Entry, arrival: Arrival) -> None:
+        key = self._ledger.key(entry)._replace(attempt=arrival.key.attempt or entry.attempt)
+        self._outbox.send(self._robot, Receipt(key))
+
+    def _ignore(self, arrival: Arrival, why: str) -> None:
+        self._outbox.warn(f"ignored an arrival for {arrival.key.task!r} from {self._robot!r}: {why}")
+
+
+def _longest_age(elapsed: float) -> float:
+    return elapsed * (1 + AGE_SLACK_SHARE) + AGE_SLACK_SECONDS
