@@ -35,7 +35,5 @@
     outage_timeout: 30.0
     # Seconds before a retry, if the task sets none. It doubles each time.
     retry_delay: 1.0
-    # Mark the journal as a simulation's, which no other run may resume.
-    simulated_robots: false
     # Seconds spent listening for another dispatcher before commanding.
     discovery_time: 1.0

@@ -19,11 +19,11 @@ STEP = 10**9  # nanoseconds by which the system's clock may stray before the jou
 A_DAY = 86_400
 EARLIEST_DATE = 1e8  # seconds since 1970; a clock that reads less is taken for a simulated one
 
-_RAN = {REAL_TIME: "in real time", SIM_TIME: "in simulated time", SIM_ROBOTS: "with simulated robots"}
+_RAN = {REAL_TIME: "in real time", SIM_TIME: "in simulated time", SIM_ROBOTS: "as an isolated simulation"}
 _RESUME_IT = {
     REAL_TIME: "Resume it without --sim and --use-sim-time (the node's use_sim_time:=false)",
-    SIM_TIME: "Resume it as it was started: with --sim or --use-sim-time (the node's use_sim_time:=true)",
-    SIM_ROBOTS: "Resume it with --sim, or with sim.launch.py",
+    SIM_TIME: "Resume it as it was started: with --sim (and --network, if it had that) or --use-sim-time",
+    SIM_ROBOTS: "Resume it with --sim or sim.launch.py, off the network",
 }
 
 

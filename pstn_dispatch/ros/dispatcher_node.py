@@ -82,7 +82,7 @@ class DispatcherNode(Node):
 
     def load(self, plan: Plan, settings: DispatcherSettings) -> LoadedRun:
         """The old run is closed only once the new one stands. Raises `InputError`, and changes nothing, if not."""
-        run = open_run(plan, settings, self.get_clock())
+        run = open_run(plan, settings, self)
         try:
             if self.loaded and self.loaded.about_to_begin:
                 mend = "Wait for its end, or call dispatcher/abort"

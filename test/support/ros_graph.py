@@ -13,7 +13,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
-from pstn_dispatch.msg import Arrival, DispatcherStatus, StartCommand
+from pstn_dispatch.msg import Arrival, DispatcherStatus, RobotState, StartCommand
 from pstn_dispatch.plan.names import topic_name
 from pstn_dispatch.ros import topics
 from pstn_dispatch.ros.robot_link import RobotLink
@@ -102,6 +102,12 @@ class Graph:
     def sim_robots(self, **parameters):
         return self.start("sim_robots_node", **parameters)
 
+    def host(self, make_node):
+        """Run `make_node(**node_options)` in the test's own process."""
+        node = make_node(namespace=self.namespace, context=self._context)
+        self._executor.add_node(node)
+        return node
+
     def spin_once(self, pause=0.0):
         self._executor.spin_once(timeout_sec=pause)
 
@@ -168,6 +174,31 @@ class SmallestRobot:
         self.commands.append(command)
         if self._answers:
             self.arrivals.publish(Arrival(task=command.task))
+
+
+class ScriptedRobot:
+    """A robot with a heartbeat that does nothing by itself. While `mute`, nothing that it says is heard."""
+
+    def __init__(self, graph, name, boot_id="boot", uptime=100.0):
+        self.commands = graph.listen(StartCommand, f"{name}/start_command")
+        self.state, self.born, self.mute = RobotState(boot_id=boot_id, ended=True), time.monotonic() - uptime, False
+        self._states = graph.node.create_publisher(RobotState, f"{name}/robot_state", 10)
+        self._arrivals = graph.node.create_publisher(Arrival, f"{name}/arrival", 10)
+        graph.node.create_timer(0.1, self._beat)
+
+    def take(self, command):
+        self.state.run_id, self.state.task, self.state.attempt = command.run_id, command.task, command.attempt
+        self.state.ended = False
+
+    def arrive(self, age=0.0):
+        state, self.state.ended = self.state, True
+        key = {"run_id": state.run_id, "task": state.task, "attempt": state.attempt}
+        self._arrivals.publish(Arrival(**key, age=age, uptime=time.monotonic() - self.born))
+
+    def _beat(self):
+        self.state.uptime = time.monotonic() - self.born
+        if not self.mute:
+            self._states.publish(self.state)
 
 
 class LinkedRobot:

@@ -53,3 +53,17 @@ def test_a_late_copy_of_an_old_command_does_not_displace_the_newest_arrival(rece
         receiver.finish(key, Outcome.SUCCEEDED, 10.0)
     receiver.on_start(Start(FIRST))
     assert arrivals(receiver) == [(NEXT, Outcome.SUCCEEDED, 0.0)]
+
+
+def test_a_cancel_that_finds_the_robot_busy_still_prevents_its_command(receiver):
+    receiver.on_start(Start(FIRST))
+    receiver.on_cancel(Cancel(SECOND), 1.0)
+    receiver.finish(FIRST, Outcome.CANCELLED, 2.0)
+    assert not receiver.on_start(Start(SECOND))
+
+
+def test_an_unavailable_robot_takes_a_command_only_once_it_is_available(receiver):
+    receiver.set_available(False, "manual mode")
+    assert not receiver.on_start(Start(FIRST))
+    receiver.set_available(True)
+    assert receiver.on_start(Start(FIRST))

@@ -8,7 +8,17 @@ import pytest
 from pstn_dispatch import Constraint, Dispatcher, Fixed, Normal, Plan, Task, Uniform
 from pstn_dispatch.fleet.journal import records
 from pstn_dispatch.fleet.protocol.contact import Listener
-from pstn_dispatch.fleet.protocol.messages import Arrival, Cancel, Heartbeat, Key, Outcome, Recall, Receipt, Start
+from pstn_dispatch.fleet.protocol.messages import (
+    Arrival,
+    Cancel,
+    Condition,
+    Heartbeat,
+    Key,
+    Outcome,
+    Recall,
+    Receipt,
+    Start,
+)
 from pstn_dispatch.fleet.protocol.rules import Instant, Rules
 from pstn_dispatch.fleet.protocol.sender import Sender
 from pstn_dispatch.fleet.snapshot import RunState, TaskState
@@ -198,3 +208,67 @@ def test_a_duration_far_past_its_range_gives_no_nan_and_no_stall():
         bench.tick(time)
         assert all(math.isfinite(task.end + task.progress) for task in take_snapshot(bench.sender).tasks)
     assert Start(Key("run", "two", 1)) in bench.hear(1e6 + 1, Arrival(FIRST))
+
+
+@pytest.mark.parametrize(("own", "waits"), [(None, [1, 2, 4, 8, 16, 30, 30]), (5.0, [5] * 7)])
+def test_a_retry_waits_for_the_tasks_delay_or_backs_off(own, waits):
+    bench, time = Bench(replace(ONE, retries=7, retry_delay=own), beats=False), 1
+    for attempt, wait in enumerate(waits, 1):
+        bench.hear(time, Arrival(Key("run", "one", attempt), Outcome.FAILED))
+        assert bench.tick(time + wait - 0.01) == []
+        time += wait
+        assert bench.sender.next_tick_at() == time
+        assert bench.tick(time) == [Start(Key("run", "one", attempt + 1))]
+
+
+@pytest.mark.parametrize(("ended", "excused"), [(1.5, False), (2.5, True), (3.5, False)])
+def test_a_failure_is_excused_by_when_it_happened(ended, excused):
+    bench = Bench(ONE, beats=False)
+    bench.sender.pause(Instant(2, 2))
+    bench.sender.unpause(Instant(3, 3))
+    assert (Start(SECOND) in bench.hear(4, Arrival(FIRST, Outcome.FAILED, age=4 - ended))) == excused
+
+
+def test_a_robot_that_sets_off_in_a_pause_is_called_back_at_no_cost():
+    bench = Bench(ONE)
+    bench.sender.pause(Instant(0.1, 0.1))
+    assert bench.tick(0.1) == bench.beat(1) == []
+    assert [type(message) for message in bench.beat(2, FIRST)] == [Cancel]
+    bench.hear(2.5, Arrival(FIRST, Outcome.CANCELLED))
+    bench.sender.unpause(Instant(3, 3))
+    assert bench.tick(3) == [Start(SECOND, "boot")]
+
+
+def test_an_unavailable_robots_command_is_held_with_its_time_out_and_the_reason_is_shown():
+    bench = Bench(ONE, replace(TWO, timeout=2.0))
+    bench.hear(1, Condition("boot", False, "manual mode"))
+    assert bench.hear(1, Arrival(FIRST)) == [Receipt(FIRST)]
+    assert [message for time in range(2, 9) for message in bench.beat(time, FIRST, ended=True)] == []
+    assert "manual mode" in take_snapshot(bench.sender).tasks[1].detail
+    assert bench.hear(9, Condition("boot", True)) == [Start(Key("run", "two", 1), "boot")]
+    assert bench.sender.channels["a"].times_out_at == 11
+
+
+def test_a_command_waits_while_it_is_unclear_which_process_lives():
+    bench = Bench(ONE, TWO, constraints=(Constraint("gap", "one.end", "two.start", 1),))
+    bench.hear(1, Arrival(FIRST))
+    assert bench.beat(1.5, boot="new", born=1.2) == bench.tick(2.5) == []
+    assert bench.beat(3.5, boot="new", born=1.2) == [Start(Key("run", "two", 1), "new")]
+
+
+def test_a_robot_that_forgets_its_task_but_keeps_its_boot_id_does_not_hang_the_run():
+    bench = Bench(ONE)
+    bench.beat(1, FIRST)
+    assert [message for time in range(2, 12) for message in bench.beat(time, born=1.5)] == []
+    assert [record.outcome for record in bench.of(records.Ended)] == ["lost"]
+
+
+@pytest.mark.parametrize(("retries", "back"), [(0, 10), (1, 10), (1, 38)])
+def test_a_success_in_an_outage_counts_at_its_own_time(retries, back):
+    due = Constraint("due", "origin", "one.end", max=4)
+    bench = Bench(replace(ONE, timeout=5.0, retries=retries), constraints=(due,))
+    bench.beat(0.1, FIRST)
+    for time in range(1, back):
+        bench.tick(time)
+    bench.hear(back, Arrival(FIRST, age=back - 2.0))
+    assert (bench.sender.dispatcher.times["one.end"], bench.sender.ledger.finished.outcome) == (2, "succeeded")

@@ -6,7 +6,7 @@ import os
 import time
 from dataclasses import replace
 
-from rclpy.clock import Clock
+from rclpy.node import Node
 
 from pstn_dispatch.dispatch.admission import load_plan
 from pstn_dispatch.dispatch.dispatcher import POLICIES, Dispatcher
@@ -19,6 +19,7 @@ from pstn_dispatch.fleet.run import Run
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.ros.dispatcher.settings import DispatcherSettings
+from pstn_dispatch.ros.sim.isolation import SIMULATION
 
 
 def plan_at_start_up(settings: DispatcherSettings) -> tuple[Plan | None, DispatcherSettings]:
@@ -44,7 +45,7 @@ def _has_a_header(journal: str) -> bool:
         return True  # reading it will say what is wrong
 
 
-def open_run(plan: Plan, settings: DispatcherSettings, clock: Clock) -> Run:
+def open_run(plan: Plan, settings: DispatcherSettings, node: Node) -> Run:
     def build(policy: str, seed: int) -> Dispatcher:
         if policy not in POLICIES:
             mend = f"Choose one of {', '.join(POLICIES)}"
@@ -52,7 +53,8 @@ def open_run(plan: Plan, settings: DispatcherSettings, clock: Clock) -> Run:
         period, tolerance = settings.period or None, settings.tolerance
         return Dispatcher(plan, policy, seed, period=period, tolerance=tolerance, time_budget=settings.time_budget)
 
-    simulated = records.SIM_ROBOTS if settings.simulated_robots else records.SIM_TIME
+    clock, isolated = node.get_clock(), node.get_namespace().endswith(f"/{SIMULATION}")
+    simulated = records.SIM_ROBOTS if isolated else records.SIM_TIME
     kind = simulated if clock.ros_time_is_active else records.REAL_TIME
     rules = Rules(
         resend_period=settings.resend_period,

@@ -26,5 +26,4 @@ class DispatcherSettings:
     cancel_timeout: float = parameter(3.0, "Seconds that a robot has to confirm a cancel.", low=0)
     outage_timeout: float = parameter(30.0, "Seconds that a verdict waits for a robot that is not heard.", low=0)
     retry_delay: float = parameter(1.0, "Seconds before a retry, if the task sets none. It doubles each time.", low=0)
-    simulated_robots: bool = parameter(False, "Mark the journal as a simulation's, which no other run may resume.")
     discovery_time: float = parameter(1.0, "Seconds spent listening for another dispatcher before commanding.", low=0)
