@@ -7,9 +7,10 @@ import os
 import sys
 import tempfile
 import threading
+import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import rclpy
@@ -26,6 +27,7 @@ from pstn_dispatch.streams import ignore_write_errors, output_that_never_waits, 
 from pstn_dispatch.streams import plain as plain
 
 WAKING_PERIOD = 0.1
+PARTING_TIME = 0.3
 
 
 def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -> int:
@@ -59,8 +61,18 @@ def _live(node: Node, stopped: threading.Event, launcher: Launcher) -> int:
         spin(node, lambda: stopped.is_set() or getattr(node, "exit_status", None) is not None)
     finally:
         with on_stop_signal(stopped.set):  # no signal may cut short the stopping of a robot
-            node.destroy_node()
+            _destroy(node)
     return getattr(node, "exit_status", None) or GOOD
+
+
+def _destroy(node: Node) -> None:
+    """What a node publishes as it is cut off, such as a robot's stop, is lost if the publisher goes at once."""
+    with ExitStack() as in_use:
+        for publisher in node.publishers:
+            in_use.enter_context(publisher.handle)
+        node.destroy_node()
+        if getattr(node, "exit_status", None) is None:
+            time.sleep(PARTING_TIME)
 
 
 @contextmanager

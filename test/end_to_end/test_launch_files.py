@@ -99,7 +99,7 @@ def launch(graph):
     yield launch
     for each in started:
         try:
-            os.killpg(each.process.pid, signal.SIGINT)
+            os.killpg(each.process.pid, signal.SIGTERM)
         except ProcessLookupError:
             continue
         each.wait()

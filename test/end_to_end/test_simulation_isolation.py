@@ -5,7 +5,7 @@ from support.program import Program
 from support.ros_graph import LinkedRobot, SmallestRobot
 from support.ros_plans import write_plan
 
-from pstn_dispatch.msg import Arrival, DispatcherHeartbeat, DispatcherStatus
+from pstn_dispatch.msg import Arrival, DispatcherHeartbeat
 from pstn_dispatch.srv import LoadPlan
 
 
@@ -29,15 +29,13 @@ def test_real_robots_hear_nothing_and_the_operator_still_reaches_the_dispatcher(
     assert watched[0].task == "c_go"
 
 
-def test_a_plan_that_is_loaded_later_does_not_reach_a_real_robot_either(graph, tmp_path):
-    real = SmallestRobot(graph, "stranger")
+def test_a_plan_that_is_loaded_later_is_kept_from_the_real_robots_topics_too(graph, tmp_path):
     later = write_plan(tmp_path, {"stranger": [("go", 1)]}, name="later")
     with simulation(graph, write_plan(tmp_path, {"a": [("go", 1)]}), "--wait-for-start"):
         assert graph.call("load_plan", LoadPlan.Request(path=later), LoadPlan).success
-        graph.wait_for_status(lambda status: status.plan == "later")
-        graph.call("start")
-        assert graph.let_statuses_pass(4).state == DispatcherStatus.WAITING
-    assert real.tasks == []
+        count = graph.node.count_publishers
+        graph.wait_until(lambda: count("stranger/start_command") or count("pstn_sim/stranger/start_command"))
+        assert count("stranger/start_command") == 0
 
 
 def test_a_real_run_goes_on_undisturbed_and_the_shared_services_are_pointed_out(graph, tmp_path):
