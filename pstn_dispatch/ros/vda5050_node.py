@@ -18,6 +18,7 @@ from pstn_dispatch.fleet.vda5050.messages import SUBSCRIPTIONS
 from pstn_dispatch.fleet.vda5050.settings import VehicleSettings
 from pstn_dispatch.fleet.vda5050.settings_file import read_settings
 from pstn_dispatch.plan.errors import InputError, Problem
+from pstn_dispatch.plan.user_warnings import warnings_to
 from pstn_dispatch.ros.parameters import declare, parameter
 from pstn_dispatch.ros.process import plain, run_node, steady_timer
 from pstn_dispatch.ros.robot_link import HEARTBEAT_PERIOD
@@ -45,7 +46,8 @@ class Vda5050Node(Node):
         parameters = declare(self, BridgeParameters)
         if not parameters.config:
             raise InputError([Problem(None, None, "the parameter 'config' is empty", "Give the bridge's YAML file")])
-        settings = read_settings(os.path.expanduser(parameters.config))
+        with warnings_to(lambda text: self.get_logger().warning(plain(text))):
+            settings = read_settings(os.path.expanduser(parameters.config))
         self._address = settings.broker.address
         self._last_outage = ""
         memories = [self._open_memory(vehicle, parameters.state_dir) for vehicle in settings.vehicles]

@@ -66,6 +66,8 @@ class BrokerReader:
         if not isinstance(node.value, str) or node.is_null:
             self._problems.add(node.line, f"{what} is empty, or is not text", "Put it in quotes")
             return None
+        if node.cut_off:
+            self._problems.add(node.line, f"a comment cuts {what} short", "Put it in quotes")
         return self._sendable(node.value, node, what)
 
     def _sendable(self, text: str, node: Node, what: str) -> str | None:

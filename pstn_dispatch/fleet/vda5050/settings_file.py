@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 import re
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,6 +22,7 @@ from pstn_dispatch.plan.formats.tree import Node, parse_tree
 from pstn_dispatch.plan.limits import MAX_BYTES, MAX_TOPIC_NAME
 from pstn_dispatch.plan.names import topic_name
 from pstn_dispatch.plan.problems import Problems, quoted
+from pstn_dispatch.plan.user_warnings import warn, warnings_to
 
 _SECTIONS = ("broker", "robots")
 _OPTIONAL_SECTIONS = ("topic_prefix", "layouts")
@@ -65,11 +65,11 @@ def read_settings(path: FilePath) -> BridgeSettings:
 
 def _read_text(path: FilePath) -> str:
     """The warning of a guessed code page quotes the line, which may be the password's."""
-    with warnings.catch_warnings(record=True) as guesses:
-        warnings.simplefilter("always", UserWarning)
+    guesses: list[str] = []
+    with warnings_to(guesses.append):
         text = read_text(path, MAX_BYTES)
-    if any(guess.category is UserWarning for guess in guesses):
-        warnings.warn(f"{os.fspath(path)}: not UTF-8, so read as cp1252. Save it in UTF-8.", stacklevel=3)
+    if guesses:
+        warn(Problem(os.fspath(path), None, "not UTF-8, so read as cp1252", "Save it in UTF-8"))
     return text
 
 
@@ -103,6 +103,7 @@ class _VehiclesReader:
         vehicles = tuple(self._vehicle(robot, entry) for robot, entry in robots.items())
         self._check_names(vehicles, robots)
         self._problems.raise_if_any()
+        self._problems.warn_of_doubts()
         return vehicles
 
     def _vehicle(self, robot: str, node: Node) -> VehicleSettings:

@@ -37,6 +37,7 @@ class VehicleLink(RobotLink):
         self._vehicle, self._memory, self._publish = Vehicle(settings), memory, publish
         self._resumed = earlier.command if earlier else None
         self._blocking_reason: str | None = None
+        node.get_logger().info(plain(f"{self.robot!r} is the vehicle at {settings.topic('')}"))
         if earlier:
             self._booted = earlier.booted
             self._take_start(StartCommand(**earlier.command.key._asdict()))
