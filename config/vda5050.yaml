@@ -26,7 +26,7 @@ layouts:
     nodes:
       N1: {x: 0, y: 0}
       N2: {x: 3, y: 0}
-      N3: {x: 3, y: 3, yaw: 1.57}
+      N3: {x: 3, y: 3, yaw: 90 deg}
       N4: {x: 6, y: 0}
     edges:
       E12: [N1, N2]

@@ -32,6 +32,7 @@ def test_the_example(read):
     assert (tugger.topic("order"), tugger.dialect.version) == ("uagv/v2/example/T-001/order", "2.0.0")
     assert (forklift.layout.places["rack"], tugger.layout) == (Approach("N3", ("N2",)), None)
     assert forklift.layout.edge_ids["N2", "N1"] == "E12"
+    assert forklift.layout.nodes["N3"].theta == pytest.approx(math.pi / 2)
 
 
 def test_values_stay_as_they_are_written(read):
@@ -69,6 +70,10 @@ def test_a_password_is_read_exactly_and_never_printed(read, tmp_path, monkeypatc
                 f"password_env: {SECRET}",
                 f"password_file: {SECRET}",
                 f"pasword: {SECRET}",
+                f"password: a #{SECRET}",
+                f"password {SECRET}:",
+                f"password={SECRET}: 1",
+                f"port_s: {SECRET}",
                 f"{SECRET}:",
                 f"tls: {{key_password: it's,{SECRET}}}",
             )
@@ -125,3 +130,10 @@ def test_a_mistake_has_its_file_line_and_mend(read, old, new, line, words):
     (problem,) = refusal.value.problems
     assert (Path(problem.path).name, problem.line) == ("bridge.yaml", line)
     assert words in str(problem)
+
+
+def test_the_manuals_examples(read, monkeypatch):
+    monkeypatch.setenv("BROKER_PASSWORD", SECRET)
+    file, layouts, _ = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / "vda5050.md").read_text(), re.DOTALL)
+    (forklift,) = read("map: hall", "map: hall, layout: aisles", text=file + layouts).vehicles
+    assert forklift.layout.places["rack"].nodes_after("N4") == ("N3",)

@@ -23,8 +23,8 @@ class LayoutReader:
 
     def _waypoint(self, node_id: str, node: Node) -> Waypoint:
         given = self._fields.record(node, f"the node {quoted(node_id)}", ("x", "y"), ("yaw",))
-        x, y, yaw = (self._fields.number(given.get(key), f"'{key}'") for key in ("x", "y", "yaw"))
-        return Waypoint(node_id, Point(x or 0.0, y or 0.0), yaw)
+        point = Point(*(self._fields.metres(given.get(key), f"'{key}'") or 0.0 for key in ("x", "y")))
+        return Waypoint(node_id, point, self._fields.radians(given.get("yaw"), f"the yaw of {quoted(node_id)}"))
 
     def _places(self, node: Node | None) -> dict[str, Approach]:
         places: dict[str, Approach] = {}

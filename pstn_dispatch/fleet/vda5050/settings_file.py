@@ -112,7 +112,7 @@ class _VehiclesReader:
         options: dict[str, Any] = {
             key: self._fields.time(given.get(key), f"'{key}'", may_be=math.inf) for key in _TIMEOUTS
         }
-        options["tolerance"] = self._fields.number(given.get("tolerance"), "'tolerance'")
+        options["tolerance"] = self._fields.metres(given.get("tolerance"), "'tolerance'")
         for key, value in options.items():
             if value is not None and value <= 0:
                 self._problems.add(given[key].line, f"'{key}' is {value:g}", "Write a number above 0")
