@@ -23,7 +23,7 @@ def measure(family: Any, count: int, fits: int, rng: np.random.Generator) -> str
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, nargs="+", default=[30, 100, 1000])
-    parser.add_argument("--fits", type=int, default=2000, help="for each family and number of samples")
+    parser.add_argument("--draws", type=int, default=120_000, help="for each cell, shared out among its fits")
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
     print("Each cell: % past the 90% quantile, % past the 99% quantile, fitted over true 99% quantile (median).\n")
@@ -31,7 +31,8 @@ def main() -> None:
     print("| --- " * (len(args.samples) + 1) + "|")
     for number, (name, family) in enumerate(FAMILIES.items()):
         rng = np.random.default_rng([args.seed, number])
-        print(f"| {name} |", " | ".join(measure(family, n, args.fits, rng) for n in args.samples), "|", flush=True)
+        cells = [measure(family, count, max(args.draws // count, 1), rng) for count in args.samples]
+        print(f"| {name} |", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":

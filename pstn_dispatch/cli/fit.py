@@ -5,24 +5,19 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
-
-from rich.table import Table
 
 from pstn_dispatch.cli.arguments import at_least
+from pstn_dispatch.cli.fit_view import UNIT_NAMES, counts_as_json, findings_as_json, fits_table, units_used
 from pstn_dispatch.cli.output import GOOD, console, print_json, printable
 from pstn_dispatch.learn.csv_log import ONE_ROUTE, CsvLayout
-from pstn_dispatch.learn.duration_logs import Logs, gather_samples
-from pstn_dispatch.learn.entries import Samples, Selection
-from pstn_dispatch.learn.findings import Findings, examine_samples
+from pstn_dispatch.learn.duration_logs import gather_samples
+from pstn_dispatch.learn.entries import Selection
+from pstn_dispatch.learn.findings import examine_samples
 from pstn_dispatch.learn.fitting import MIN_SAMPLES, Fit
 from pstn_dispatch.learn.moments import parse_moment
 from pstn_dispatch.learn.row_filter import Condition
-from pstn_dispatch.plan.durations import LogNormal, Normal, Percentiles
 from pstn_dispatch.plan.errors import InputError, Problem
-from pstn_dispatch.plan.formats.duration_format import duration_to_data
 from pstn_dispatch.plan.formats.editing import with_durations
 from pstn_dispatch.plan.formats.reading import parse_plan
 from pstn_dispatch.plan.formats.text_files import read_text, refuse_to_overwrite, save_text
@@ -32,16 +27,6 @@ from pstn_dispatch.plan.problems import quoted
 from pstn_dispatch.plan.time_words import unit_of_word
 from pstn_dispatch.plan.times import TimeError, parse_time
 from pstn_dispatch.plan.user_warnings import warn
-
-_UNIT_NAMES = {
-    "ns": "nanoseconds", "us": "microseconds", "ms": "milliseconds", "s": "seconds", "min": "minutes", "h": "hours",
-    "d": "days",
-}  # fmt: skip
-_UNIT_SOURCES = {
-    "option": "as --unit says",
-    "heading": "as its heading says",
-    "default": "as its heading names no unit. --unit names another",
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -79,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     csv.add_argument(
         "--unit",
         type=lambda text: unit_of_word(text) or text,
-        choices=_UNIT_NAMES,
+        choices=UNIT_NAMES,
         help="of the durations (default: the one in the column's name, or s)",
     )
     csv.add_argument("--decimal", choices=("point", "comma"), help="the decimal mark (default: detected)")
@@ -104,8 +89,8 @@ def main(args: argparse.Namespace) -> int:
     unchanged = _without(plan, written) if plan and args.output else []
     if args.json:
         document = {
-            "fits": {key: _entry(finding, args.min_samples) for key, finding in findings.items()},
-            "unfitted": {key: _counts(samples) for key, samples in found.samples.items() if key not in fits},
+            "fits": {key: findings_as_json(finding, args.min_samples) for key, finding in findings.items()},
+            "unfitted": {key: counts_as_json(samples) for key, samples in found.samples.items() if key not in fits},
             "units": {path: used._asdict() for path, used in found.units.items()},
         }
         print_json(document | {"output": args.output, "written": written, "unchanged": unchanged})
@@ -113,8 +98,8 @@ def main(args: argparse.Namespace) -> int:
     out = console()
     if not out.is_terminal:
         out.width = 1000  # a pipe gets each key on one line
-    out.print(_table(fits, found.samples, args.min_samples))
-    for sentence in _units_used(found, args.duration):
+    out.print(fits_table(fits, found.samples, args.min_samples))
+    for sentence in units_used(found, args.duration):
         out.print(printable(sentence), soft_wrap=True)
     if scarce := sum(fit.count < args.min_samples for fit in fits.values()):
         out.print(f"{scarce} key(s) have too few samples to trust: under {args.min_samples}.")
@@ -200,59 +185,3 @@ def _without(plan: Plan, written: list[str]) -> list[str]:
 
 def _some(names: list[str]) -> str:
     return ", ".join(map(quoted, names[:8])) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
-
-
-def _counts(samples: Samples) -> dict[str, Any]:
-    counts = {"count": len(samples.entries), "left_out": samples.left_out}
-    return counts | {"failed": samples.failed, "failure_share": samples.failure_share}
-
-
-def _entry(findings: Findings, min_samples: int) -> dict[str, Any]:
-    fit, outliers = findings.fit, findings.long_outliers + findings.short_outliers
-    return _counts(findings.samples) | {
-        "too_few": fit.count < min_samples,
-        "kind": fit.kind,
-        "duration": duration_to_data(fit.duration),
-        "coverage": fit.coverage,
-        "losses": {kind: float(f"{loss:.6g}") for kind, loss in fit.losses.items()},
-        "outliers": [{"file": entry.path, "line": entry.line, "seconds": entry.seconds} for entry in outliers],
-        "drift": findings.drift and asdict(findings.drift),
-    }
-
-
-def _units_used(logs: Logs, column: str) -> list[str]:
-    return [
-        f"{quoted(column)} was read in {_UNIT_NAMES[unit]}, {_UNIT_SOURCES[source]}."
-        if unit
-        else f"{quoted(column)} was read in the units that its rows name."
-        for unit, source in dict.fromkeys(logs.units.values())
-    ]
-
-
-def _table(fits: Mapping[str, Fit], by_key: Mapping[str, Samples], min_samples: int) -> Table:
-    table = Table(box=None, pad_edge=False)
-    for heading in ("key", "samples", "left out", "failed", "fit (s)", "5% to 95%", "covers"):
-        table.add_column(heading, justify="left" if heading in ("key", "fit (s)") else "right", overflow="fold")
-    for key, samples in by_key.items():
-        counts = printable(key), str(len(samples.entries)), str(samples.left_out), _share(samples.failure_share)
-        if (fit := fits.get(key)) is None:
-            table.add_row(*counts, "none")
-            continue
-        low, high = fit.duration.interval(0.1)
-        quality = "too few" if fit.count < min_samples or fit.coverage is None else f"{fit.coverage:.0%}"
-        table.add_row(*counts, _summary(fit), f"{low:.4g} to {high:.4g}", quality)
-    return table
-
-
-def _share(share: float | None) -> str:
-    """Never rounded to none or all."""
-    if share is None:
-        return "-"
-    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
-
-
-def _summary(fit: Fit) -> str:
-    if isinstance(fit.duration, Normal | LogNormal):
-        return f"{fit.kind} {fit.duration.mean:g}, sd {fit.duration.sd:g}"
-    median = f"{float(fit.duration.quantile(0.5)):.4g}"
-    return f"percentiles, median {median}" if isinstance(fit.duration, Percentiles) else f"fixed {median}"

@@ -15,7 +15,7 @@ from pstn_dispatch.learn.moments import parse_date
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.formats.text_files import read_text
 from pstn_dispatch.plan.model import Plan
-from pstn_dispatch.plan.user_warnings import warn
+from pstn_dispatch.plan.user_warnings import no_warnings, warn
 
 MAX_CSV_BYTES = 64 * 2**20
 
@@ -85,7 +85,8 @@ class _Gatherer:
             self.entries[entry.key].append(entry)
 
     def _journal_entries(self, text: str, path: str) -> list[Entry]:
-        journal = parse_journal(text.encode(), path)
+        with no_warnings():  # its plan cannot be mended any more
+            journal = parse_journal(text.encode(), path)
         began = parse_date(journal.header.created)
         numbered = zip(journal.lines, journal.records, strict=True)
         lines = {(record.task, record.attempt): line for line, record in numbered if isinstance(record, Ended)}

@@ -75,7 +75,10 @@ def unit_in_heading(heading: str) -> str | None:
         last = index == len(words) - 1
         marked = word in bracketed or (before in ("in", "en", "em", "в") and last)
         unit = unit_of_word(word) or _unit_within(word)
-        if word in _UNREADABLE and (marked or last or len(word) > 1):
+        if before in ("per", "pro", "par", "of") and unit and unit != "s" and not word.endswith("s"):
+            continue  # as in `minutes_per_day`
+        is_plural_after_in = marked and not unit and word not in bracketed and re.search("[^su]s$", word)
+        if is_plural_after_in or (word in _UNREADABLE and (marked or last or len(word) > 1)):
             unclear.add("?")
         elif unit is None:
             continue
@@ -87,7 +90,7 @@ def unit_in_heading(heading: str) -> str | None:
             continue  # a minimum
         elif word in ("s", "second") and not (marked or last):
             unclear.add("s")  # or a plural, or an ordinal
-        elif word == "d" and not marked:
+        elif word in ("d", "day") and not marked:
             unclear.add("?" if last and index else "s")
         else:
             (unclear if word in _UNCLEAR and not (marked or last) else clear).add(unit)

@@ -22,6 +22,12 @@ SPLIT_THE_PLAN = "Split it into smaller plans"
 _DURATION_KEY = re.compile(r"""duration(?<!\wduration)["']? *:""")
 _NODE_KEY = re.compile(r"""node_id["']? *:""")
 _NODES_KEY = re.compile(r"""nodes["']? *:""")
+_START_KEY = re.compile(r"""start["']? *:""")
+_FREE_TEXT = re.compile(r"""(?:payload|description|nodes|\bx-[^\s:]{0,80})["']? *:|#[^\n]{0,200}(?:duration|events)""")
+_EVENT_LIST = re.compile(
+    r"""(?:^events|"events") *:\s*?(?:\[(?P<flow>[^\]#]*)|\n(?P<block>(?: *- .*\n)+))""", re.MULTILINE
+)
+_QUOTED = re.compile("\"[^\"]*\"|'[^']*'")
 
 
 class EventCount:
@@ -52,6 +58,16 @@ def refuse_oversized(text: str, path: str | None) -> None:
         (len(_DURATION_KEY.findall(text)), MAX_TASKS, "tasks ('duration' keys)"),
     ):
         refuse_above(count, limit, what, path)
+    if entries > MAX_EVENTS - 2 * MAX_TASKS:
+        refuse_above(_fewest_events(text), MAX_EVENTS, "events or more", path)
+
+
+def _fewest_events(text: str) -> int:
+    """The listed events and the tasks', or 0 where a payload, an ignored key or a comment could be taken for them."""
+    if _FREE_TEXT.search(text) or not (listed := _EVENT_LIST.search(text)):
+        return 0
+    free = listed["block"].count("\n") if listed["block"] else _QUOTED.sub("", listed["flow"]).count(",")
+    return free + 2 * len(_DURATION_KEY.findall(text)) - len(_START_KEY.findall(text))
 
 
 def refuse_above(count: int, limit: int, what: str, path: str | None) -> None:

@@ -89,7 +89,7 @@ def _explain(text: str, from_start: bool) -> tuple[str, str]:
         return "is a range", "Write one time. A duration may also be {uniform: {min: ..., max: ...}}"
     if re.fullmatch(r"p\d+[ym].*", text):
         return "has months or years, which have no fixed length", "Minutes come after a 'T', as in 'PT2M'"
-    if (quantity := split_quantity(text)) and math.isfinite(quantity[0]):
+    if (quantity := split_quantity(text)) and math.isfinite(quantity[0]) and quantity[1]:
         minutes = f"Write '{quantity[0]:.15g} min' if you mean minutes"
         return f"has the unknown unit {quantity[1]!r}", minutes if quantity[1] == "m" else "Give it in ms, s, min or h"
     return "must be a finite number or a time", "Write one, such as 2.5, '90 s' or '1m30s'"

@@ -67,6 +67,8 @@ def test_ways_of_saving_one_table(text):
         ("t [µs]", None, 3e-6),
         ("Dauer in Std.", None, 10800),
         ("hrs_driven", None, 10800),
+        ("minutes_per_day", None, 180),
+        ("time_in_aisle", None, 3),
         ("days", None, 259200),
     ],
 )
@@ -149,7 +151,7 @@ def test_mistakes(text, line, words):
 @pytest.mark.parametrize(
     "heading",
     ["time (ticks)", "time_m", "duration_min_avg", "min_taken", "time_s_min", "ms_hours", "t (1/10 s)", "t_100ms",
-     "centiseconds", "Dauer_Std", "time x10", "sim_steps", "t [wk]", "t (mm:ss)"],
+     "centiseconds", "Dauer_Std", "time x10", "sim_steps", "t [wk]", "t (mm:ss)", "time in beats"],
 )  # fmt: skip
 def test_a_heading_that_only_hints_at_a_unit_asks_for_the_option(heading):
     with pytest.raises(InputError, match=r"log.csv:1: .*--unit"):

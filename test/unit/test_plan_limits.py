@@ -19,6 +19,7 @@ PAST_A_LIMIT = {
     "tasks": lambda: robot_with(limits.MAX_TASKS + 1),
     "events": lambda: f"events: [{'e, ' * (limits.MAX_EVENTS + 1)}]",
     "events or more": lambda: f"events: [{'e, ' * 30_000}]\n" + robot_with(36_000) + "[never parsed",
+    "100,001 events or more": lambda: f"x-a: 1\nevents: [{'e, ' * 100_005}] [never parsed",
     "100,001 events": lambda: "nodes:\n" + "- node_id: 1\n" * (limits.MAX_EVENTS + 1),
     "tasks or more": lambda: (
         f"x-a: &a [{'{}, ' * 1000}]\nrobots:\n" + "".join(f" r{i}: {{tasks: *a}}\n" for i in range(41))
@@ -40,6 +41,11 @@ def test_a_file_past_a_limit_is_refused(what, tmp_path):
     (problem,) = refusal.value.problems
     assert what in problem.message
     assert "limit" in problem.message
+
+
+def test_commas_in_names_are_not_counted_as_events():
+    names = ", ".join(f"'{i}{',' * 20}'" for i in range(6000))
+    assert len(parse_plan(f"events: [{names}]").events) == 6001
 
 
 def test_twenty_thousand_events_load():

@@ -14,12 +14,12 @@ _FIRST_LINE = re.compile(r"[\r\n]( *)\S")
 
 def with_plain_blanks(text: str, verbatim: Sequence[tuple[int, int]] = ()) -> str:
     """The text, as long as it was, with spaces there. In the `verbatim` spans, all past the indentation is kept."""
+    first_lines = [_FIRST_LINE.search(text, start, end) for start, end in verbatim]
 
     def cleared(match: re.Match[str]) -> str:
         if before := bisect_left(verbatim, (match.start(), 0)):
-            start, end = verbatim[before - 1]
-            first = _FIRST_LINE.search(text, start, end) if match.start() < end else None
-            if first and match[0].startswith(first[1]):
+            first = first_lines[before - 1]
+            if first and match.start() < verbatim[before - 1][1] and match[0].startswith(first[1]):
                 return match[0]
         return re.sub("[^-]", " ", match[0])
 
