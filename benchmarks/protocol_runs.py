@@ -30,6 +30,8 @@ def main() -> int:
             except AssertionError as error:
                 broken += 1
                 print(error, flush=True)
+        if (played := seed - args.first_seed + 1) % 500 == 0:
+            print(f"{played} played, {broken} broken", file=sys.stderr, flush=True)
     print(f"{args.runs - broken} of {args.runs} seeds kept every rule, in {time.monotonic() - began:.0f} s. They met:")
     for name, count in sorted(met.items()):
         print(f"{count:10,} {name.replace('_', ' ')}")

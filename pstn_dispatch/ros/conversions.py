@@ -82,6 +82,10 @@ def condition_to_ros(condition: Condition) -> msg.RobotCondition:
     return msg.RobotCondition(boot_id=condition.boot_id, available=condition.available, reason=condition.reason)
 
 
+def condition_from_ros(condition: msg.RobotCondition) -> Condition:
+    return Condition(condition.boot_id, condition.available, condition.reason)
+
+
 def progress_to_ros(key: Key, share: float, age: float) -> msg.TaskProgress:
     return msg.TaskProgress(**key._asdict(), share=share, age=age)
 

@@ -41,7 +41,7 @@ class DispatcherNode(Node):
 
     Publishes `<robot>/start_command`, `<robot>/cancel_command`, `<robot>/receipt`, `dispatcher/status`,
     `dispatcher/heartbeat`, `dispatcher/pace` and `/diagnostics`.
-    Subscribes to `<robot>/arrival`, `<robot>/robot_state` and `dispatcher/heartbeat`.
+    Subscribes to `<robot>/arrival`, `<robot>/robot_state`, `<robot>/condition` and `dispatcher/heartbeat`.
     Serves `dispatcher/start`, `pause`, `resume`, `abort` and `load_plan`.
 
     `plan` takes the place of the parameter. `watch` gets each status, and `echo` each line of the log.

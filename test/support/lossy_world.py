@@ -136,7 +136,7 @@ class World:
         if self.now < self._stalled_until:
             self.after(self._stalled_until - self.now + 0.3, lambda: self.hear(robot, message))
         elif self.run:
-            if answer := self._leftovers.answer(robot, message):
+            if answer := self._leftovers.answer(robot, message, self.now):
                 self._send(robot, answer)
             if not isinstance(answer, Receipt):
                 self.run.hear(robot, message)

@@ -60,6 +60,7 @@ def test_a_cancel_that_finds_the_robot_busy_still_prevents_its_command(receiver)
     receiver.on_cancel(Cancel(SECOND), 1.0)
     receiver.finish(FIRST, Outcome.CANCELLED, 2.0)
     assert not receiver.on_start(Start(SECOND))
+    assert arrivals(receiver) == [(SECOND, Outcome.CANCELLED, 9.0)]
 
 
 def test_an_unavailable_robot_takes_a_command_only_once_it_is_available(receiver):

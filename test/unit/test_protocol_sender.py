@@ -272,3 +272,10 @@ def test_a_success_in_an_outage_counts_at_its_own_time(retries, back):
         bench.tick(time)
     bench.hear(back, Arrival(FIRST, age=back - 2.0))
     assert (bench.sender.dispatcher.times["one.end"], bench.sender.ledger.finished.outcome) == (2, "succeeded")
+
+
+def test_heartbeats_that_answer_a_cancel_do_not_each_draw_another():
+    bench = Bench(ONE, beats=False)
+    bench.hear(0.5, Arrival(FIRST))
+    sent = [message for step in range(20) for message in bench.beat(2 + step / 100, FIRST)]
+    assert sent == [Cancel(FIRST, "boot", "this attempt is over")]

@@ -122,17 +122,13 @@ class Arrivals:
         else:
             self._ignore(arrival, "its age is negative, not a number, or from before the task started")
             return
-        if arrival.key.attempt:
-            self._note_taken(entry, arrival)
+        if arrival.key.attempt == entry.attempt:
+            self._channel.note_taken()
         if arrival.outcome == Outcome.SUCCEEDED:
             self._book_success(entry, arrival, now, time)
         else:
             self._book_failure(entry, arrival, now, max(entry.started, time))
         self._send_receipt(entry, arrival)
-
-    def _note_taken(self, entry: Entry, arrival: Arrival) -> None:
-        if arrival.key.attempt == entry.attempt:
-            self._channel.note_taken()
 
     def _book_success(self, entry: Entry, arrival: Arrival, now: Instant, time: float) -> None:
         """A robot answers a later attempt from memory, so the time says which attempt it was that succeeded."""

@@ -44,7 +44,7 @@ class Channel:
         self.contact = Contact(rules.silence_timeout)
         self.delivery = Delivery()
         self._ledger, self._rules, self._outbox = ledger, rules, outbox
-        self._closed_at = -math.inf
+        self._quiet_since = -math.inf
 
     @property
     def attempt(self) -> Entry | None:
@@ -139,10 +139,11 @@ class Channel:
         if entry and entry.sent_to is not None and heard is not Heard.TWIN:
             self._note_echo(echoes, now)
         busy = heartbeat.busy_with
-        # The wait lets pass a heartbeat that crossed the arrival.
-        overdue = now.steady - self._closed_at > self._rules.resend_period
+        # The wait lets pass a heartbeat that crossed the arrival, or that answers the last cancel.
+        overdue = now.steady - self._quiet_since > self._rules.resend_period
         if may_cancel and busy and not echoes and busy.run_id == self._ledger.run_id and overdue:
             self._outbox.send(self.robot, Cancel(busy, heartbeat.boot_id, "this attempt is over"))
+            self._quiet_since = now.steady
 
     def end_cancelled(self, entry: Entry, now: Instant, detail: str) -> None:
         if self.delivery.cancel_reason == SET_OFF_IN_A_PAUSE and not self._ledger.stopping:
@@ -154,7 +155,7 @@ class Channel:
         """Close the open attempt, as of the plan's `time`. An excused one does not count against `retries`."""
         self._ledger.write(records.Ended(time, entry.task.name, entry.attempt, outcome, detail, excused))
         self._recall()
-        self.delivery, self._closed_at = Delivery(), now.steady
+        self.delivery, self._quiet_since = Delivery(), now.steady
         if outcome != records.SUCCEEDED:
             cost = "; that costs it no attempt" if excused else ""
             self._outbox.warn(

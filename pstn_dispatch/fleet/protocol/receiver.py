@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from dataclasses import dataclass, replace
 
 from pstn_dispatch.fleet.protocol.messages import Arrival, Cancel, Condition, Heartbeat, Key, Outcome, Start
@@ -35,7 +34,7 @@ class Receiver:
         self._last_taken: Key | None = None
         self._cancelling = False
         self._endings: dict[tuple[str, str], _Ending] = {}
-        self._cancelled_while_busy: deque[Key] = deque(maxlen=REMEMBERED_CANCELS)
+        self._cancelled_while_busy: dict[Key, float] = {}
         self._unreceipted: _Ending | None = None
         self._reported_at = -math.inf
 
@@ -47,7 +46,10 @@ class Receiver:
         key = command.key
         if not self._is_for_me(command) or self.in_hand is not None or self._answer_from_memory(key):
             return False
-        if key in self._cancelled_while_busy or (self.condition and not self.condition.available):
+        if key in self._cancelled_while_busy:
+            self._remember_cancel(key, self._cancelled_while_busy.pop(key))
+            return False
+        if self.condition and not self.condition.available:
             return False
         self.in_hand = self._last_taken = key
         self._cancelling = False
@@ -64,12 +66,11 @@ class Receiver:
             first, self._cancelling = not self._cancelling, True
             return first
         if self.in_hand is not None:
-            # The cancel is repeated, and answered once the robot is free.
-            if key not in self._cancelled_while_busy:
-                self._cancelled_while_busy.append(key)
+            self._cancelled_while_busy[key] = now
+            if len(self._cancelled_while_busy) > REMEMBERED_CANCELS:
+                del self._cancelled_while_busy[next(iter(self._cancelled_while_busy))]
         elif not self._answer_from_memory(key):
-            # The cancel overtook its command, which must not start when it comes.
-            self._remember(_Ending(key, Outcome.CANCELLED, now, "cancelled before it started"))
+            self._remember_cancel(key, now)
         return False
 
     def on_receipt(self, key: Key) -> None:
@@ -107,6 +108,10 @@ class Receiver:
         if key.attempt >= ending.key.attempt and not displaces:
             self._remember(replace(ending, key=key))
         return True
+
+    def _remember_cancel(self, key: Key, time: float) -> None:
+        """The cancel overtook its command, which must not start when it comes."""
+        self._remember(_Ending(key, Outcome.CANCELLED, time, "cancelled before it started"))
 
     def _remember(self, ending: _Ending) -> None:
         self._endings[ending.key[:2]] = self._unreceipted = ending

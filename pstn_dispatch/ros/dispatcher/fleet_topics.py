@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterable
 
 from rclpy.node import Node
@@ -41,7 +42,7 @@ class FleetTopics:
         return {robot: why for robot in robots if (why := self._robots[robot].why_unheard(names))}
 
     def _hear(self, robot: str, message: FromRobot) -> None:
-        answer = self.leftovers.answer(robot, message)
+        answer = self.leftovers.answer(robot, message, time.monotonic())
         if answer:
             self._robots[robot].send(answer)
         if not isinstance(answer, Receipt):

@@ -36,7 +36,8 @@ class RobotTopics:
 
         self._arrivals = subscribe(msg.Arrival, topics.ARRIVAL, conversions.arrival_from_ros)
         self._states = subscribe(msg.RobotState, topics.ROBOT_STATE, conversions.heartbeat_from_ros, topics.Polled())
-        self._polled = [self._states]
+        conditions = subscribe(msg.RobotCondition, topics.CONDITION, conversions.condition_from_ros, topics.Polled())
+        self._polled = [self._states, conditions]
 
     def poll(self) -> None:
         for subscription in self._polled:
