@@ -14,7 +14,8 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from pstn_dispatch.dispatch.admission import load_plan
     from pstn_dispatch.dispatch.dispatcher import POLICIES, Dispatcher
-    from pstn_dispatch.dispatch.estimate import Estimate, estimate_success
+    from pstn_dispatch.dispatch.estimate import Estimate, chance_on_time, estimate_success
+    from pstn_dispatch.dispatch.order import Outcome
     from pstn_dispatch.dispatch.progress import Progress, Violation, Window
     from pstn_dispatch.evaluate.simulation import Rate, simulate
     from pstn_dispatch.plan.durations import Between, Empirical, Fixed, LogNormal, Normal, Triangular, Uniform
@@ -32,7 +33,8 @@ _HOMES = {
     "dispatch.admission": ("load_plan",),
     "dispatch.dispatcher": ("POLICIES", "Dispatcher"),
     "dispatch.progress": ("Progress", "Violation", "Window"),
-    "dispatch.estimate": ("Estimate", "estimate_success"),
+    "dispatch.estimate": ("Estimate", "chance_on_time", "estimate_success"),
+    "dispatch.order": ("Outcome",),
     "evaluate.simulation": ("Rate", "simulate"),
     "plan.durations": ("Between", "Empirical", "Fixed", "LogNormal", "Normal", "Triangular", "Uniform"),
     "plan.errors": ("InconsistentPlanError", "InputError"),
@@ -58,6 +60,7 @@ __all__ = [
     "LogNormal",
     "MinimalNetwork",
     "Normal",
+    "Outcome",
     "Place",
     "Plan",
     "Progress",
@@ -68,6 +71,7 @@ __all__ = [
     "Uniform",
     "Violation",
     "Window",
+    "chance_on_time",
     "decomposed_flexibility",
     "estimate_success",
     "is_consistent",

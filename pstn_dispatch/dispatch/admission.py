@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 
+from pstn_dispatch.dispatch.stations.deadlock import require_no_deadlock
 from pstn_dispatch.plan.formats.reading import read_plan
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.solve.consistency import require_consistent
@@ -15,5 +16,11 @@ def load_plan(path: str | os.PathLike[str], site: Plan | None = None) -> Plan:
     The plan may use the places, durations and stations of `site` by name.
     """
     plan = read_plan(path, site)
-    require_consistent(plan)
+    require_dispatchable(plan)
     return plan
+
+
+def require_dispatchable(plan: Plan) -> None:
+    """Raises InconsistentPlanError if no schedule meets the plan, or if its robots must deadlock."""
+    require_consistent(plan)
+    require_no_deadlock(plan)

@@ -3,37 +3,37 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 
-import numpy as np
-
-from pstn_dispatch.dispatch.dependents import given_up_with
-from pstn_dispatch.dispatch.lookahead.policy import lookahead_policy
-from pstn_dispatch.dispatch.policies import Drea, DynamicControl, Early, Policy, Srea, default_period
-from pstn_dispatch.dispatch.progress import Progress, Violation, Window
-from pstn_dispatch.dispatch.timing import forecast, pick_due
+from pstn_dispatch.dispatch.admission import require_dispatchable
+from pstn_dispatch.dispatch.casting import Robots, candidates_for, cast
+from pstn_dispatch.dispatch.intake import MOST_OPEN_ORDERS, as_order, parts_for, require_good_terms
+from pstn_dispatch.dispatch.order import Event, Order, Outcome
+from pstn_dispatch.dispatch.policies import default_period
+from pstn_dispatch.dispatch.progress import Progress, Submission, Violation, Window
+from pstn_dispatch.dispatch.settings import POLICIES, Settings
+from pstn_dispatch.dispatch.workload import Workload
+from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.model import Plan
-from pstn_dispatch.solve.consistency import require_consistent
-from pstn_dispatch.solve.graph import NONE, ROUNDING
-from pstn_dispatch.solve.jit import Floats
-from pstn_dispatch.solve.network import network_of
-from pstn_dispatch.solve.per_plan import once_per_plan
-from pstn_dispatch.solve.situation import ABANDONED, HAPPENED, PENDING, assess, at_origin, lead_over
-from pstn_dispatch.solve.srea import opening_situation
 
-POLICIES = ("early", "sc", "dc", "srea", "drea", "lookahead")
+__all__ = ["POLICIES", "Dispatcher"]
+
+OUTCOMES_KEPT = 1_000
+OUT_OF_SERVICE = 1e9  # seconds that a robot is taken to be away for, when it is compared with others
 
 
 class Dispatcher:
-    """Decides when a plan's events happen. It owns no clock: times are seconds since the origin.
+    """Decides when the events of a plan and of submitted orders happen. It owns no clock: times are seconds.
 
-    It never executes an event in the past or ahead of one that must precede it. When a
-    constraint is lost it sets `failed`, and goes on to keep all the others that it can.
+    It never executes an event in the past or ahead of one that must precede it, and never overfills
+    a station. When a constraint is lost it sets `failed`, and goes on to keep all the others that it can.
+    An order's events are named `<order>/<event>`.
 
-    `period` is DREA's timer; by default it suits the plan. `tolerance` is by how many seconds a
+    `period` is DREA's timer; by default it suits each plan. `tolerance` is by how many seconds a
     constraint may be missed. `seed`, `samples` (futures for each decision) and `time_budget`
-    (seconds for each decision, None for no limit) matter to `lookahead` alone.
+    (seconds for each decision, None for no limit) matter to `lookahead` alone. With `learn`, named
+    durations move toward what is observed.
     """
 
     def __init__(
@@ -46,216 +46,227 @@ class Dispatcher:
         tolerance: float = 1e-6,
         time_budget: float | None = 0.1,
         samples: int | None = None,
+        learn: bool = False,
     ) -> None:
-        builders: dict[str, Callable[[], Policy]] = {
-            "early": Early,
-            "sc": lambda: Srea(plan, widen=False),
-            "dc": lambda: DynamicControl(plan),
-            "srea": lambda: Srea(plan),
-            "drea": lambda: Drea(plan),
-            "lookahead": lambda: lookahead_policy(plan, seed, time_budget, samples),
-        }
-        if policy not in builders:
-            raise ValueError(f"unknown policy {policy!r}: choose one of {', '.join(POLICIES)}")
-        if period is not None and not period > 0:
-            raise ValueError(f"period must be above 0, not {period}")
-        if not tolerance >= 0:
-            raise ValueError(f"tolerance must be 0 or more, not {tolerance}")
-        if samples is not None and samples < 0:
-            raise ValueError(f"samples must be 0 or more, not {samples}")
-        _prepare(plan)
+        self.settings = Settings(policy, seed, period, tolerance, time_budget, samples, learn)
+        require_dispatchable(plan)
         self.plan, self.policy = plan, policy
         self.period = default_period(plan) if period is None else float(period)
-        self.now = 0.0
-        self.times = {plan.origin: 0.0}
-        self._settings: dict[str, Any] = {
-            "period": period,
-            "tolerance": tolerance,
-            "time_budget": time_budget,
-            "samples": samples,
-        }
-        self._tolerance = max(float(tolerance), 10 * ROUNDING)
-        self._network = network_of(plan)
-        self._timeline = self._network.timeline
-        self._situation = at_origin(self._timeline)
-        self._policy = builders[policy]()
-        self._policy.wanted_times(opening_situation(plan), 0.0, False)  # compiles its kernels
-        self._underway = {task.end for task in plan.tasks_starting_at[plan.origin]}
-        self._abandoned: list[str] = []
-        self._verdict: tuple[bool, bool] | None = None  # `assess`'s answer, until something changes
-        self._news, self._informed_at = False, 0.0
-        self._timer = self.period
-        self._wake = 0.0
+        self.outcomes: dict[str, Outcome] = {}  # of the latest orders to finish, the oldest first
+        self.workload = Workload(self.settings)
+        self.times = self.workload.times
+        self.times[plan.origin] = 0.0
+        parts = parts_for(plan, self.settings, 0.0, None, queued=any(task.uses for task in plan.tasks))
+        self.workload.add(Order("", plan, plan, parts, 0.0, {robot: robot for robot in plan.robots}, {}, 0, None))
+        self._fingerprints: dict[str, int] = {}  # of the open orders and those in `outcomes`
+        self._unnamed = 0
+        self._tick = self.period
 
     def step(self, now: float) -> list[str]:
         """Execute all that is due at `now`, and return those events' names."""
         self.advance(now)
-        if self._policy.uses_timer and self.now >= self._timer - ROUNDING:
-            self._news = self._news or bool(self._underway)
-            self._timer = self.now + self.period
-        executed: list[str] = []
-        self._wake = math.inf
-        # With no event ready a new guide would change nothing, so solving is put off until one is.
-        while self._assess()[0]:
-            wanted = self._wanted_times()
-            due, wake = pick_due(self._timeline, self._situation, wanted, self.now)
-            if not len(due) and wake == math.inf and not self._underway:  # the policy waits for what cannot come
-                due, wake = pick_due(self._timeline, self._situation, self._situation.earliest, self.now)
-            if not len(due):
-                self._wake = wake
-                break
-            indices = due.tolist()
-            for index in indices:
-                executed.append(self._network.events[index])
-                self._record(executed[-1], self.now)
-            # Fixing an event at the time that was just chosen for it leaves that choice the best one.
-            if self._informed_at == self.now and all(abs(wanted[i] - self.now) <= ROUNDING for i in indices):
-                self._news = False
-        return executed
+        executed = self.workload.execute_due()
+        if executed or self.now >= self._tick:
+            self._tick = self.now + self.period
+        for order in {event.order: None for event in executed}:
+            self._finish_if_done(order)
+        return [event.full_name for event in executed]
 
-    def observe(self, event: str, time: float) -> None:
-        """A task's end happened, now or earlier."""
-        task = self._task_underway(event)
+    def observe(self, event: str, time: float, *, typical: bool = True) -> None:
+        """A task's end happened, now or earlier. Nothing is learnt from one that is not `typical`, as when skipped."""
+        end = self.end_underway(event)
         self.advance(time)
-        self._underway.remove(event)
-        self._situation.began[task] = math.nan
-        self._record(event, float(time))
-        self._news, self._wake = True, self.now
+        task, seconds = end.order.plan.task_ending_at[end.name], time - end.part.began(end.number)
+        if typical and task.duration_name and task.name not in end.order.stalled and seconds >= 0:
+            self.workload.routes.add(task.duration_name, task.duration, [seconds])
+        self.workload.record(end, float(time))
+        self._finish_if_done(end.order)
+
+    def observe_progress(self, event: str, share: float, time: float) -> None:
+        """The task that ends at `event` had come `share` of its way at `time`. A report of no use is ignored."""
+        end = self.workload.events.get(event)
+        if end and end.number in end.part.underway:
+            end.part.report(end.number, share, time)
+            self.workload.touch(end)
 
     def next_step_at(self) -> float:
         """When to step again if nothing is observed first; infinity if never."""
-        if self.done:
-            return math.inf
-        timer = self._timer if self._policy.uses_timer and self._underway else math.inf
-        return max(self.now, min(self._wake, timer))
+        ticking = self.policy == "drea" and any(part.underway for part in self.orders[""].parts)
+        return min(self.next_decision_at(), max(self.now, self._tick) if ticking else math.inf)
 
     def next_decision_at(self) -> float:
         """As `next_step_at`, but without the ticks of the timer at which no event could start."""
-        return math.inf if self._wake == math.inf and not self._assess()[0] else self.next_step_at()
+        return self.workload.next_decision_at()
 
     def advance(self, now: float) -> None:
         """Let time pass without executing anything. Time never runs backwards."""
         if not math.isfinite(now):
             raise ValueError(f"a time must be finite, not {now}")
-        if now > self.now:
-            self.now, self._verdict = float(now), None
+        self.workload.now = max(self.now, float(now))
 
     def replay(self, event: str, time: float) -> None:
         """A decided event was executed at `time`, in an earlier life of this run."""
-        index = self._network.index.get(event)
-        if index is None or self._timeline.task_ending[index] != NONE or self._situation.state[index] != PENDING:
+        found = self.workload.events.get(event)
+        if found is None or not found.part.is_decided(found.number) or not found.part.is_pending(found.number):
             raise ValueError(f"{event!r} is not an event that waits to be executed")
         self.advance(time)
-        self._record(event, float(time))
-        self._news, self._wake = True, self.now
+        self.workload.record(found, float(time))
+        self.workload.turns.drop_settled(found.order)
+        self._finish_if_done(found.order)
 
     def retry(self, event: str, time: float) -> None:
         """The task that ends at `event` starts over at `time`."""
-        task = self._task_underway(event)
+        end = self.end_underway(event)
         self.advance(time)
-        self._situation.began[task] = time
-        self._verdict, self._news, self._wake = None, True, self.now
+        self.workload.retry(end, float(time))
 
     def abandon(self, event: str) -> list[str]:
         """A task's end will never come. Return the events that are given up with it."""
-        task = self._task_underway(event)
-        self._assess()
-        lost = given_up_with(self._timeline, self._situation, int(self._timeline.end[task]))
-        self._situation.state[lost], self._situation.began[task] = ABANDONED, math.nan
-        self._underway.remove(event)
-        names = [self._network.events[index] for index in np.flatnonzero(lost)]
-        self._abandoned += names
-        self._verdict, self._news, self._wake = None, True, self.now
-        return [name for name in names if name != event]
+        order, part, end = self.end_underway(event)
+        lost = part.lost_with(end, self.now)
+        self.workload.give_up(order, part, lost)
+        self._finish_if_done(order)
+        return [order.prefix + part.network.events[number] for number in lost if number != end]
+
+    def prepare(self, order: Plan, *, has_due_time: bool = False) -> None:
+        """Check an order and do its slow work, so that `submit` is quick. Another thread may call this."""
+        _, timing = as_order(order, self.plan, has_due_time=has_due_time)
+        parts_for(timing, self.settings, 0.0, None, queued=True)
+
+    def submit(
+        self,
+        order: Plan,
+        now: float,
+        name: str | None = None,
+        robots: Robots | None = None,
+        priority: int = 0,
+        *,
+        due: float | None = None,
+    ) -> str:
+        """Take an order whose origin is `now`, and return its name. A refusal is an InputError, and changes nothing.
+
+        `robots` gives each role a robot, or candidates. `due`, a time, takes the place of the plan's deadline.
+        The same name and plan again is the same order.
+        """
+        if not math.isfinite(now) or not math.isfinite(due or 0.0):
+            raise ValueError(f"a time must be finite, not {due if math.isfinite(now) else now}")
+        name = self._unused_name() if name is None else name
+        require_good_terms(name, priority)
+        fingerprint = hash((*map(tuple, (order.tasks, order.constraints, order.free_events)), order.deadline))
+        if self._fingerprints.get(name) == fingerprint:
+            return name
+        plan, timing = as_order(order, self.plan, has_due_time=due is not None)
+        self._require_room_for(name, plan)
+        candidates = candidates_for(plan, robots or {})
+        chosen = cast(plan, candidates, lambda robot: self.wait_for(robot, max(now, self.now), priority))
+        self.advance(now)
+        parts = parts_for(timing, self.settings, now, None if due is None else due - now, queued=True)
+        self._fingerprints[name] = fingerprint
+        self.workload.add(Order(name, plan, timing, parts, float(now), chosen, candidates, priority, due))
+        return name
+
+    def cancel(self, order: str, now: float) -> list[str]:
+        """Start no more of an order. Return the ends of its tasks underway: observe or abandon each."""
+        if order in self.outcomes:
+            return []
+        if order not in self.orders:
+            raise ValueError(f"there is no order {order!r}")
+        self.advance(now)
+        found = self.orders[order]
+        found.cancelled = True
+        for part in found.parts:
+            self.workload.give_up(found, part, part.not_begun())
+        self._finish_if_done(found)
+        return [end.full_name for end in _ends_underway([found])]
+
+    def wait_for(self, robot: str, now: float, priority: int = 0) -> float:
+        """The seconds until a robot is expected to be free for a new order."""
+        self.workload.settle()
+        roster = self.workload.roster
+        return self.workload.forecasts.free_at(robot, now, priority) - now + OUT_OF_SERVICE * roster.is_out(robot)
+
+    @property
+    def now(self) -> float:
+        return self.workload.now
+
+    @property
+    def orders(self) -> Mapping[str, Order]:
+        """The open orders. The plan that the Dispatcher was built with stays here, under the empty name."""
+        return self.workload.orders
 
     @property
     def done(self) -> bool:
         """Every event has happened or was abandoned."""
-        return len(self.times) + len(self._abandoned) == len(self._network.events)
+        return len(self.orders) == 1 and self.orders[""].done
 
     @property
     def failed(self) -> bool:
-        """Some constraint is broken or can no longer be met, or a task was abandoned."""
-        return bool(self._abandoned) or self._assess()[1]
+        """In the plan or an open order, a constraint is broken or can no longer be met, or a task was abandoned."""
+        return any(order.failed(self.now) for order in self.orders.values())
 
     @property
     def violations(self) -> list[Violation]:
-        self._assess()
-        excess, found = self._situation.excess, []
-        for edge in np.flatnonzero(excess > self._tolerance):
-            bound = self._network.bounds[edge]
-            settled = bound.tail in self.times and bound.head in self.times
-            found.append(Violation(bound.constraint, float(excess[edge]), settled, bound.is_max))
-        return found
+        return [violation for order in self.orders.values() for violation in order.violations(self.now)]
 
     @property
     def alpha(self) -> float | None:
-        """The risk level that the policy works at; None if it has none, or no level is feasible."""
-        self._wanted_times()
-        return self._policy.alpha
+        """The highest risk level that the policy works at; None if it has none, or somewhere no level is feasible."""
+        self.workload.settle()
+        parts = [part for order in self.orders.values() for part in order.parts]
+        levels = [part.alpha(self.now) for part in [part for part in parts if part.unsettled] or parts]
+        return None if None in levels else max(filter(None, levels), default=levels[0] if levels else None)
 
     def outlook(self) -> dict[str, Window]:
         """The window of every event that is not abandoned."""
-        situation = self._situation
-        planned = forecast(self._timeline, situation, self._wanted_times(), self.now)
-        latest = np.where(situation.state == HAPPENED, situation.time, situation.latest)
-        windows = map(Window, situation.earliest.tolist(), planned.tolist(), latest.tolist())
-        rows = zip(self._network.events, situation.state.tolist(), windows, strict=True)
-        return {event: window for event, state, window in rows if state != ABANDONED}
+        self.workload.settle()
+        orders = self.orders.values()
+        return {order.prefix + event: window for order in orders for event, window in order.outlook(self.now).items()}
 
     def progress(self) -> Progress:
-        began = {event: float(self._situation.began[self._task_underway(event)]) for event in sorted(self._underway)}
-        return Progress(self.now, dict(self.times), began, tuple(self._abandoned))
+        orders = list(self.orders.values())
+        began = dict(sorted((end.full_name, end.part.began(end.number)) for end in _ends_underway(orders)))
+        abandoned = tuple(order.prefix + event for order in orders for event in order.abandoned)
+        submitted = (Submission(o.name, o.plan, o.submitted, dict(o.robots), o.priority, o.due) for o in orders[1:])
+        return Progress(self.now, dict(self.times), began, abandoned, tuple(submitted))
 
     def fork(self, progress: Progress, seed: int = 0) -> Dispatcher:
         """A Dispatcher with the same plan and settings that takes up a run where `progress` left it."""
-        twin = Dispatcher(self.plan, self.policy, seed, **self._settings)
-        situation, index = twin._situation, self._network.index
-        twin.now, twin.times = progress.now, dict(progress.times)
-        twin._underway, twin._abandoned = set(progress.underway), list(progress.abandoned)
-        situation.began[:] = math.nan
-        for event, time in progress.times.items():
-            situation.state[index[event]], situation.time[index[event]] = HAPPENED, time
-        for event, began in progress.underway.items():
-            situation.began[twin._task_underway(event)] = began
-        for event in progress.abandoned:
-            situation.state[index[event]] = ABANDONED
-        twin._news, twin._wake, twin._timer = True, twin.now, twin.now
+        twin = Dispatcher(self.plan, **{**asdict(self.settings), "seed": seed})
+        for name, plan, time, robots, priority, due in progress.orders:
+            twin.submit(plan, time, name, robots, priority, due=due)
+        twin.advance(progress.now)
+        twin.workload.restore(progress)
         return twin
 
-    def _assess(self) -> tuple[bool, bool]:
-        if self._verdict is None:
-            self._verdict = assess(self._timeline, self._situation, self.now, self._tolerance)
-        return self._verdict
-
-    def _wanted_times(self) -> Floats:
-        self._assess()
-        news, self._news = self._news, False
-        if news:
-            self._informed_at = self.now
-        return self._policy.wanted_times(self._situation, self.now, news)
-
-    def _record(self, event: str, time: float) -> None:
-        index = self._network.index[event]
-        self.times[event] = self._situation.time[index] = time
-        self._situation.state[index] = HAPPENED
-        self._verdict, self._timer = None, self.now + self.period
-        for task in self.plan.tasks_starting_at[event]:
-            self._underway.add(task.end)
-            self._situation.began[self._task_underway(task.end)] = time
-            self._news = True
-
-    def _task_underway(self, event: str) -> int:
-        if event not in self._underway:
+    def end_underway(self, event: str) -> Event:
+        end = self.workload.events.get(event)
+        if end is None or end.number not in end.part.underway:
             raise ValueError(f"{event!r} is not the end of a task that is underway")
-        return int(self._timeline.task_ending[self._network.index[event]])
+        return end
+
+    def _unused_name(self) -> str:
+        self._unnamed += 1
+        while f"order_{self._unnamed}" in self._fingerprints:
+            self._unnamed += 1
+        return f"order_{self._unnamed}"
+
+    def _require_room_for(self, name: str, plan: Plan) -> None:
+        if name in self._fingerprints or any(f"{name}/{event}" in self.workload.events for event in plan.events):
+            message, mend = f"there is already an order {name!r}, with another plan", "Give this one another name"
+            raise InputError([Problem(plan.path, None, message, mend)])
+        if len(self.orders) > MOST_OPEN_ORDERS:
+            message = f"{MOST_OPEN_ORDERS:,} orders are open, which is the limit"
+            raise InputError([Problem(plan.path, None, message, "Submit it again once some have finished")])
+        self.workload.occupancy.require_same_capacities(plan, (order.plan for order in self.orders.values()))
+
+    def _finish_if_done(self, order: Order) -> None:
+        if order.name and order.done:
+            self.outcomes[order.name] = order.outcome(self.now)
+            self.workload.remove(order)
+            if len(self.outcomes) > OUTCOMES_KEPT:
+                oldest = next(iter(self.outcomes))
+                del self.outcomes[oldest], self._fingerprints[oldest]
 
 
-@once_per_plan
-def _prepare(plan: Plan) -> None:
-    """Refuse an inconsistent plan, and call each kernel once, so that none compiles in mid-plan."""
-    require_consistent(plan)
-    timeline, situation = network_of(plan).timeline, opening_situation(plan)
-    pick_due(timeline, situation, situation.earliest, 0.0)
-    forecast(timeline, situation, situation.earliest, 0.0)
-    lead_over(timeline, situation.gap, situation.ready)
+def _ends_underway(orders: Iterable[Order]) -> list[Event]:
+    return [Event(order, part, end) for order in orders for part in order.parts for end in sorted(part.underway)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import os
 import pickle
 import subprocess
@@ -16,6 +17,7 @@ from queue import SimpleQueue
 
 import numpy as np
 
+from pstn_dispatch.dispatch.beliefs import FUTURES
 from pstn_dispatch.dispatch.dispatcher import Dispatcher
 from pstn_dispatch.dispatch.execution import execute
 from pstn_dispatch.dispatch.progress import Progress
@@ -26,6 +28,7 @@ ENOUGH_RUNS = 400  # a standard error of 0.025 at worst
 FEWEST_RUNS = 25  # an estimate from fewer is not published
 PATIENCE = 0.5  # seconds spent on a snapshot before a newer one takes its place
 BATCH = 25
+FRESH_FOR = 1.0  # seconds
 ALWAYS_BUSY = 100  # events; on a larger plan the worker never rests
 
 
@@ -42,6 +45,15 @@ def estimate_success(dispatcher: Dispatcher, runs: int = ENOUGH_RUNS, seed: int 
     """Estimate from the dispatcher's present state, which is left as it is. This takes `runs` whole runs."""
     outcomes = list(islice(_play_futures(dispatcher, dispatcher.progress(), seed), runs))
     return Estimate(sum(outcomes) / runs, runs, dispatcher.now)
+
+
+def chance_on_time(dispatcher: Dispatcher, order: str) -> Estimate:
+    """An open order's chance of being on time, from futures that are at most a second old. It takes milliseconds."""
+    found, workload = dispatcher.orders[order], dispatcher.workload
+    workload.settle()
+    forecasts = [workload.forecasts.of(found, part, dispatcher.now, FRESH_FOR) for part in found.parts]
+    chance = math.prod(forecast.chance for forecast in forecasts)
+    return Estimate(chance, FUTURES, min((forecast.at for forecast in forecasts), default=dispatcher.now))
 
 
 def _play_futures(original: Dispatcher, progress: Progress, seed: int) -> Iterator[bool]:

@@ -6,35 +6,54 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from pstn_dispatch.dispatch.beliefs import Beliefs
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.solve.controllability import least_controllable_risk
 from pstn_dispatch.solve.fallback import likeliest_schedule
 from pstn_dispatch.solve.fast_srea import solve_srea
 from pstn_dispatch.solve.jit import Floats
-from pstn_dispatch.solve.network import network_of
+from pstn_dispatch.solve.network import Timeline, network_of
 from pstn_dispatch.solve.per_plan import once_per_plan
 from pstn_dispatch.solve.risk import LEVELS, NO_LEVEL
 from pstn_dispatch.solve.rules import Rules, release_times
 from pstn_dispatch.solve.situation import Situation
 from pstn_dispatch.solve.srea import opening_situation
 
+GATE_SHARE = 0.8  # DREA counts on a robot or a station from when it is this likely to be free
+
 
 class Policy(ABC):
     """Building one does all its slow work, compiling included, so that none falls in mid-plan."""
 
     alpha: float | None = None
-    uses_timer = False
+    listens = False  # to progress, to what was learnt, and to forecasts of robots and stations
+
+    @property
+    def uses_timer(self) -> bool:
+        return False
+
+    @property
+    def fixed_schedule(self) -> Floats | None:
+        """By event, if the policy never revises it."""
+        return None
 
     @abstractmethod
-    def wanted_times(self, situation: Situation, now: float, news: bool) -> Floats:
-        """By event. `news` says that a task began or ended, or the timer fired, since the last call."""
+    def wanted_times(self, beliefs: Beliefs, now: float, news: bool) -> Floats:
+        """By event. `news` says that something happened or was reported, or the timer fired, since the last call."""
 
 
 class Early(Policy):
     """Everything as soon as the plan allows."""
 
-    def wanted_times(self, situation: Situation, now: float, news: bool) -> Floats:
-        return situation.earliest
+    def __init__(self, plan: Plan) -> None:
+        self._events = len(plan.events)
+
+    @property
+    def fixed_schedule(self) -> Floats:
+        return np.zeros(self._events)
+
+    def wanted_times(self, beliefs: Beliefs, now: float, news: bool) -> Floats:
+        return beliefs.facts.earliest
 
 
 class Srea(Policy):
@@ -45,13 +64,17 @@ class Srea(Policy):
         self._widen = widen
         self._level = self._fallback_level = 0  # the last answers seed the next searches
         self._fallback_level, _ = likeliest_schedule(self._network.timeline, opening_situation(plan), 0.0, 0)
-        self._schedule = self._solve(opening_situation(plan), 0.0)
+        self._schedule = self._solve(self._network.timeline, opening_situation(plan), 0.0)
 
-    def wanted_times(self, situation: Situation, now: float, news: bool) -> Floats:
+    @property
+    def fixed_schedule(self) -> Floats | None:
+        return None if self.listens else self._schedule
+
+    def wanted_times(self, beliefs: Beliefs, now: float, news: bool) -> Floats:
         return self._schedule
 
-    def _solve(self, situation: Situation, now: float) -> Floats:
-        timeline, envelope = self._network.timeline, self._network.envelope
+    def _solve(self, timeline: Timeline, situation: Situation, now: float) -> Floats:
+        envelope = self._network.envelope
         self._level, bounds = solve_srea(timeline, envelope, situation, now, self._level, self._widen)
         if self._level != NO_LEVEL:
             self.alpha = self._level / LEVELS
@@ -64,11 +87,18 @@ class Srea(Policy):
 class Drea(Srea):
     """SREA again at every piece of news, on durations conditioned on the time elapsed."""
 
-    uses_timer = True
+    listens = True
 
-    def wanted_times(self, situation: Situation, now: float, news: bool) -> Floats:
-        if news:
-            self._schedule = self._solve(situation, now)
+    @property
+    def uses_timer(self) -> bool:
+        return True
+
+    def wanted_times(self, beliefs: Beliefs, now: float, news: bool) -> Floats:
+        if news and beliefs.off_plan:
+            belief = beliefs.at(now)
+            self._schedule = self._solve(belief.timeline, belief.supposed(GATE_SHARE), now)
+        elif news:
+            self._schedule = self._solve(beliefs.timeline, beliefs.facts, now)
         return self._schedule
 
 
@@ -80,8 +110,8 @@ class DynamicControl(Policy):
         self.alpha, self._rules = least_controllable_risk(plan) or (None, None)
         _, self._schedule = likeliest_schedule(network_of(plan).timeline, opening_situation(plan), 0.0, 0)
 
-    def wanted_times(self, situation: Situation, now: float, news: bool) -> Floats:
-        return self._schedule if self._rules is None else release_times(self._rules, situation)
+    def wanted_times(self, beliefs: Beliefs, now: float, news: bool) -> Floats:
+        return self._schedule if self._rules is None else release_times(self._rules, beliefs.facts)
 
 
 @once_per_plan

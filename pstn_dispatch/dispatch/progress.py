@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pstn_dispatch.plan.model import Constraint
+from pstn_dispatch.plan.model import Constraint, Plan
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,17 @@ class Window(NamedTuple):
     latest: float
 
 
+class Submission(NamedTuple):
+    """An open order, with the robots that it has."""
+
+    name: str
+    plan: Plan
+    time: float
+    robots: Mapping[str, str]
+    priority: int
+    due: float | None
+
+
 @dataclass(frozen=True)
 class Progress:
     """A run so far: enough for another Dispatcher to go on from here."""
@@ -41,3 +52,4 @@ class Progress:
     times: Mapping[str, float]
     underway: Mapping[str, float]  # by task's end: when its current attempt began
     abandoned: tuple[str, ...] = ()
+    orders: tuple[Submission, ...] = ()  # those that are open

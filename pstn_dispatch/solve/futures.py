@@ -7,9 +7,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from pstn_dispatch.plan.model import Plan
-from pstn_dispatch.solve.jit import Floats, kernel
-from pstn_dispatch.solve.network import network_of
+from pstn_dispatch.solve.jit import Floats, Ints, kernel
+from pstn_dispatch.solve.network import Timeline, network_of
 from pstn_dispatch.solve.quantiles import DurationTable, chance_beyond, quantile
+from pstn_dispatch.solve.situation import PENDING
 
 
 def stratified(rng: np.random.Generator, rows: int, count: int) -> Floats:
@@ -28,11 +29,18 @@ def sample_futures(
     return draws.T
 
 
+def time_elapsed(timeline: Timeline, state: Ints, began: Floats, now: float) -> Floats:
+    """By task: how long it has run, which is 0 before its start and NaN once it is over."""
+    return np.where(state[timeline.end] == PENDING, np.fmax(0.0, now - began), np.nan)
+
+
 @kernel
 def to_durations(table: DurationTable, elapsed: Floats, draws: Floats) -> None:
-    """Turn each task's row of probabilities into durations, in place."""
+    """Turn each task's row of probabilities into durations, in place. A task whose `elapsed` is NaN is passed over."""
     rows, samples = table
     for task in range(len(rows)):
+        if np.isnan(elapsed[task]):
+            continue
         beyond = chance_beyond(rows, samples, task, elapsed[task])
         for future in range(draws.shape[1]):
             draws[task, future] = quantile(rows, samples, task, draws[task, future], elapsed[task], beyond)

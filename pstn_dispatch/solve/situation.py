@@ -24,13 +24,15 @@ class Situation(NamedTuple):
     state: Ints  # by event
     time: Floats  # by event, once it has happened
     began: Floats  # by task: when its current attempt began; NaN unless it is underway
+    held: Flags  # by event: it waits for a robot or a station
+    not_before: Floats  # by event: 0, except where a policy supposes how long it will be held
 
     gap: Floats  # the Timeline's, with edges that touch the past switched off
     lower: Floats
     upper: Floats
     earliest: Floats
     latest: Floats
-    ready: Flags  # a decided event that need not wait for any task's end
+    ready: Flags  # a decided event that need not wait for any task's end, nor for one that is held
     excess: Floats  # by requirement edge: by how much it is, or will be, missed
 
 
@@ -39,9 +41,14 @@ def at_origin(timeline: Timeline) -> Situation:
     state = np.full(events, PENDING)
     state[0] = HAPPENED
     began = np.where(timeline.start == 0, 0.0, np.nan)
-    time, lower, upper, earliest, latest = np.zeros((5, events))
-    ready, excess = np.zeros(events, dtype=bool), np.zeros(timeline.required)
-    return Situation(state, time, began, timeline.gap.copy(), lower, upper, earliest, latest, ready, excess)
+    return from_facts(timeline, state, np.zeros(events), began, np.zeros(events, dtype=bool))
+
+
+def from_facts(timeline: Timeline, state: Ints, time: Floats, began: Floats, held: Flags) -> Situation:
+    """A situation that is yet to be assessed."""
+    not_before, lower, upper, earliest, latest = np.zeros((5, len(state)))
+    ready, excess, gap = np.zeros(len(state), dtype=bool), np.zeros(timeline.required), timeline.gap.copy()
+    return Situation(state, time, began, held, not_before, gap, lower, upper, earliest, latest, ready, excess)
 
 
 @kernel
@@ -73,7 +80,7 @@ def _apply_lower_bounds(timeline: Timeline, situation: Situation, now: float) ->
     lower, gap = situation.lower, situation.gap
     parent = np.full(len(state), NONE)
     for event in range(len(state)):
-        lower[event] = time[event] if state[event] == HAPPENED else now
+        lower[event] = time[event] if state[event] == HAPPENED else max(now, situation.not_before[event])
     for task in range(len(situation.began)):
         if not np.isnan(situation.began[task]):
             lower[timeline.end[task]] = max(now, situation.began[task] + timeline.durations.rows[task, SHORTEST])
@@ -123,7 +130,7 @@ def _mark_ready(timeline: Timeline, situation: Situation) -> bool:
     state, ready = situation.state, situation.ready
     awaited = np.empty(len(state), dtype=np.bool_)
     for event in range(len(state)):
-        awaited[event] = state[event] == PENDING and timeline.task_ending[event] != NONE
+        awaited[event] = state[event] == PENDING and (timeline.task_ending[event] != NONE or situation.held[event])
     lead = lead_over(timeline, situation.gap, awaited)
     first, any_ready = NONE, False
     for event in range(len(state)):
@@ -132,7 +139,7 @@ def _mark_ready(timeline: Timeline, situation: Situation) -> bool:
         any_ready = any_ready or ready[event]
         if open_choice and (first == NONE or situation.earliest[event] < situation.earliest[first]):
             first = event
-    if any_ready or first == NONE or not np.isnan(situation.began).all():
+    if any_ready or first == NONE or situation.held.any() or not np.isnan(situation.began).all():
         return any_ready
     ready[first] = True  # a task that must take no time waits for its own end
     return True

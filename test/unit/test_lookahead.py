@@ -7,13 +7,16 @@ from support.random_plans import consistent_plans, pick_station
 
 from pstn_dispatch import Dispatcher, load_plan, simulate
 from pstn_dispatch.dispatch.execution import draw_durations, execute
-from pstn_dispatch.dispatch.lookahead.preparation import NO_EVENTS, prepare, sample
+from pstn_dispatch.dispatch.lookahead.preparation import NO_EVENTS, groundwork, prepare
 from pstn_dispatch.dispatch.lookahead.proposals import DRAWS_PER_TRIAL
+from pstn_dispatch.dispatch.lookahead.sampling import sample
+from pstn_dispatch.dispatch.lookahead.scoring import new_score, total_worth
 from pstn_dispatch.dispatch.lookahead.strategy import copy_of
 from pstn_dispatch.dispatch.lookahead.tuning import tune
 from pstn_dispatch.evaluate.generators.paper import Setting, paper_plan
 from pstn_dispatch.evaluate.generators.warehouse import warehouse_plan
 from pstn_dispatch.evaluate.simulation import pooled
+from pstn_dispatch.solve.futures import stratified
 from pstn_dispatch.solve.network import network_of
 from pstn_dispatch.solve.srea import opening_situation
 
@@ -59,10 +62,14 @@ def test_it_does_not_squander_a_loose_deadline():
 def test_incremental_tuning_agrees_with_a_fresh_evaluation():
     rng = np.random.default_rng(15)
     for plan in [*consistent_plans(10, seed=15), warehouse_plan(4)]:
-        prepared = prepare(plan)
-        futures = sample(network_of(plan).timeline, opening_situation(plan), 0.0, 64, rng)
-        arguments = (prepared.layout, prepared.checks, copy_of(prepared.strategy), futures, NO_EVENTS, 1.0, 0.5, 0.0)
-        before, tuned, again = (tune(*arguments, rng.random((trials, DRAWS_PER_TRIAL)), 0.0) for trials in (0, 500, 0))
+        ground, strategy = groundwork(plan), copy_of(prepare(plan).strategy)
+        futures = sample(network_of(plan).timeline, opening_situation(plan), 0.0, stratified(rng, len(plan.tasks), 64))
+        worths = []
+        for trials in (0, 500, 0):
+            score, draws = new_score(ground.checks, futures, 0.5, ground.haste), rng.random((trials, DRAWS_PER_TRIAL))
+            tune(ground.layout, ground.checks, strategy, futures, score, NO_EVENTS, 1.0, 0.0, draws)
+            worths.append(total_worth(ground.checks, futures, score))
+        before, tuned, again = worths
         assert tuned == pytest.approx(again, abs=1e-3)
         assert tuned >= before - 1e-3
 

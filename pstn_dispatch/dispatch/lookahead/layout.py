@@ -15,6 +15,7 @@ from pstn_dispatch.solve.fallback import likeliest_schedule
 from pstn_dispatch.solve.graph import ROUNDING
 from pstn_dispatch.solve.jit import Flags, Ints
 from pstn_dispatch.solve.network import Timeline, network_of
+from pstn_dispatch.solve.per_plan import once_per_plan
 from pstn_dispatch.solve.srea import opening_situation
 
 Singles = NDArray[np.float32]  # twice as many fit a vector register
@@ -52,6 +53,7 @@ class Checks(NamedTuple):
     remedies: Lists  # by edge: the decided events near it, nearest first
 
 
+@once_per_plan
 def lay_out(plan: Plan) -> tuple[Layout, Checks]:
     timeline, opening = network_of(plan).timeline, opening_situation(plan)
     graph = _LocalGraph(timeline, likeliest_schedule(timeline, opening, 0.0, 0)[1].tolist())
@@ -85,6 +87,12 @@ def lay_out(plan: Plan) -> tuple[Layout, Checks]:
         _lists([sorted(of_event) for of_event in followers]),
     )
     return layout, _checks(timeline, graph, bounds, neighbours)
+
+
+def has_breakable_requirements(plan: Plan) -> bool:
+    """Otherwise it only has orderings, and every event is best as early as it can be."""
+    _, checks = lay_out(plan)
+    return bool((checks.gap > NEVER_BROKEN).any())
 
 
 def _checks(

@@ -34,6 +34,13 @@ def no_rules(events: int) -> Strategy:
     return Strategy(np.full(shape, NONE), np.full(shape, NONE), np.zeros(shape, dtype=np.float32))
 
 
+def fixed_times(schedule: Floats) -> Strategy:
+    """The strategy that wants each event at its time."""
+    strategy = no_rules(len(schedule))
+    strategy.after[1:, 0], strategy.gap[:, 0] = 0, schedule
+    return strategy
+
+
 def copy_of(strategy: Strategy) -> Strategy:
     return Strategy(strategy.after.copy(), strategy.until.copy(), strategy.gap.copy())
 
@@ -45,6 +52,10 @@ class Futures(NamedTuple):
     times: Singles  # two rows for each event: the one in use and a spare, for trying a change
     is_open: Flags  # by event: whether rules still decide it; the others' rows are filled in already
     now: np.float32
+    delays: Singles  # the rows that the next two refer to
+    gate_row: Ints  # by event: when its robots and stations let it go, or NONE
+    hold_row: Ints  # by event: until when the policy holds it back, or NONE
+    overruled: Flags  # by event: its hold takes the place of its rules
 
 
 @kernel
@@ -78,7 +89,7 @@ def play_event(layout: Layout, strategy: Strategy, futures: Futures, row: Ints, 
     for i in range(count):
         times[own, i] = now
     for slot in range(WAITS + 1):
-        if strategy.after[event, slot] == NONE:
+        if strategy.after[event, slot] == NONE or futures.overruled[event]:
             continue
         after, gap = row[strategy.after[event, slot]], strategy.gap[event, slot]
         if slot == LIMIT:
@@ -91,6 +102,7 @@ def play_event(layout: Layout, strategy: Strategy, futures: Futures, row: Ints, 
             until = row[strategy.until[event, slot]]
             for i in range(count):
                 times[own, i] = max(times[own, i], min(times[until, i], times[after, i] + gap))
+    _delay(times, own, futures.delays, futures.hold_row[event])
     for slot in range(layout.bounds.start[event], layout.bounds.start[event + 1]):
         after, gap = row[layout.bounds.items[slot]], layout.bound_gap[slot]
         if layout.bound_is_upper[slot]:
@@ -99,6 +111,14 @@ def play_event(layout: Layout, strategy: Strategy, futures: Futures, row: Ints, 
         else:
             for i in range(count):
                 times[own, i] = max(times[own, i], times[after, i] + gap)
+    _delay(times, own, futures.delays, futures.gate_row[event])
+
+
+@vector_kernel
+def _delay(times: Singles, own: int, delays: Singles, row: int) -> None:
+    if row != NONE:
+        for i in range(times.shape[1]):
+            times[own, i] = max(times[own, i], delays[row, i])
 
 
 class Walk(NamedTuple):
