@@ -14,7 +14,7 @@ from pstn_dispatch.fleet.protocol.rules import Instant, Rules
 
 # An age may overshoot by this much, for clocks that tick at slightly different rates.
 AGE_SLACK_SECONDS, AGE_SLACK_SHARE = 0.25, 0.01
-PROMPT = 0.25  # seconds on the way that are believed without a second look
+PROMPT = 0.25  # seconds on the way that are too few to be worth waiting for a heartbeat
 
 
 @dataclass
@@ -49,11 +49,10 @@ class Arrivals:
             self._late = None
         if (entry := self._entry_for(arrival)) is None:
             return
-        delay = self._time_on_the_way(arrival, now, self._contact.born_by)
-        if delay > PROMPT:
+        if self._time_on_the_way(arrival, now, self._contact.born_by) > PROMPT:
             self._late = _LateArrival(arrival, now)
         else:
-            self._book(entry, arrival, now, delay if entry.sent_to == self._contact.boot_id else 0.0)
+            self._book(entry, arrival, now, 0.0)
 
     def on_heartbeat(self, heartbeat: Heartbeat, now: Instant) -> None:
         late, echo = self._late, heartbeat.key
@@ -68,10 +67,9 @@ class Arrivals:
         late = self._late
         if late is None or (late.born_by == math.inf and now.steady - late.heard.steady < self._rules.silence_timeout):
             return
-        self._late, usual = None, self._contact.born_by
-        born_by = usual if abs(late.born_by - usual) <= PROMPT else late.born_by
+        self._late = None
         if entry := self._entry_for(late.arrival):
-            self._book(entry, late.arrival, late.heard, self._time_on_the_way(late.arrival, late.heard, born_by))
+            self._book(entry, late.arrival, late.heard, self._time_on_the_way(late.arrival, late.heard, late.born_by))
 
     def _time_on_the_way(self, arrival: Arrival, heard: Instant, born_by: float) -> float:
         # An end from before its sender's start was seen by an earlier process, whose heartbeats may still come.
