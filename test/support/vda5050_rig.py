@@ -61,9 +61,9 @@ class VirtualVehicle:
     """`orders` and `actions` are what the vehicle itself says that it has begun, over all its lives."""
 
     def __init__(self, port, serial_number, folder, time_lapse):
-        self._command = [*RUN_VEHICLE, *map(str, (port, serial_number, *STARTS[serial_number], time_lapse))]
+        self._command = [*RUN_VEHICLE, *map(str, (port, serial_number, *STARTS[serial_number]))]
         self._diary = folder / f"{serial_number}.jsonl"
-        self.start()
+        self.start(time_lapse)
 
     @property
     def orders(self):
@@ -73,9 +73,10 @@ class VirtualVehicle:
     def actions(self):
         return self._told("action")
 
-    def start(self):
+    def start(self, time_lapse):
+        command = [*self._command, str(time_lapse)]
         with self._diary.open("a") as diary:
-            self._process = subprocess.Popen(self._command, stdin=subprocess.PIPE, stdout=diary, bufsize=0)
+            self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=diary, bufsize=0)
 
     def kill(self):
         self._process.kill()
