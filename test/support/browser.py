@@ -35,13 +35,17 @@ def chromium():
 
 
 @contextmanager
-def tab(browser, url, **options):
-    """Fails if the page throws, opens a dialog or asks for anything but itself."""
+def tab(browser, url, *, may_ask_under=None, **options):
+    """Fails if the page throws, opens a dialog or asks for anything but itself and what lies under `may_ask_under`."""
+
+    def is_allowed(address):
+        return address == url or (may_ask_under is not None and address.startswith(may_ask_under))
+
     page, mishaps = browser.new_page(**options), []
     page.set_default_timeout(PATIENCE_MS)
     page.on("pageerror", mishaps.append)
     page.on("dialog", lambda dialog: (mishaps.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda request: request.url == url or mishaps.append(request.url))
+    page.on("request", lambda request: is_allowed(request.url) or mishaps.append(request.url))
     page.on("console", lambda message: "Content Security Policy" in message.text and mishaps.append(message.text))
     page.goto(url)
     yield page
