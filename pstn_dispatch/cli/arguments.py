@@ -30,3 +30,6 @@ def add_sampling_options(parser: argparse.ArgumentParser, runs: int | None, runs
     parser.add_argument("--runs", type=at_least(1), default=runs, metavar="N", help=runs_help)
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="seed of the draws (default: 0)")
     parser.add_argument("--jobs", type=at_least(1), metavar="N", help="worker processes (default: every core)")
+    parser.add_argument(
+        "--progress", action="store_true", help="also simulate robots that report each tenth of the way to a goal"
+    )

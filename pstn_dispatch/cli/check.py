@@ -11,14 +11,20 @@ from typing import Any
 from rich.table import Table
 
 from pstn_dispatch.cli.arguments import at_least
-from pstn_dispatch.cli.output import GOOD, PLAN_FAILED, console, print_json, printable, progress_bar
-from pstn_dispatch.evaluate.checkup import examine, try_policies
+from pstn_dispatch.cli.feedback import shown_progress, shown_warnings
+from pstn_dispatch.cli.output import GOOD, PLAN_FAILED, console, print_json, printable
+from pstn_dispatch.cli.score_view import score_table
+from pstn_dispatch.evaluate.advice import caveats
+from pstn_dispatch.evaluate.budget import check_runs
+from pstn_dispatch.evaluate.checkup import POLICIES_TRIED, examine, simulated_findings
+from pstn_dispatch.evaluate.simulation import Comparison, compare
+from pstn_dispatch.evaluate.station_use import has_turns
+from pstn_dispatch.evaluate.trials import Trials
+from pstn_dispatch.pages.wording import Unit
 from pstn_dispatch.plan.formats.reading import read_plan
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.plan.units import from_seconds
 
-MOST_RUNS, FEWEST_RUNS = 1000, 20
-EFFORT = 4_000_000  # runs times the square of the events, which is about what a run costs
 TASKS_SHOWN = 40
 
 
@@ -32,30 +38,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    plan = read_plan(args.plan)
-    findings = examine(plan)
-    runs = _affordable_runs(plan) if args.runs is None else args.runs
-    if findings["consistent"] and runs:
-        with progress_bar("Simulating", runs) as advance:
-            findings |= try_policies(plan, runs, args.seed, 1, advance)
+    with shown_warnings() as warnings:
+        plan = read_plan(args.plan)
+    runs, comparison = check_runs(plan, POLICIES_TRIED) if args.runs is None else args.runs, None
+    with shown_progress() as show:
+        findings: dict[str, Any] = examine(plan) | {"notes": caveats([plan], POLICIES_TRIED), "warnings": warnings}
+        if findings["consistent"] and runs:
+            (comparison,) = compare(Trials(args.seed, on_progress=show), [plan], POLICIES_TRIED, runs)
+            findings |= simulated_findings(comparison)
     if args.json:
         print_json(findings)
     elif findings["consistent"]:
         _print_findings(plan, findings, args.all)
+        _print_simulation(plan, findings, comparison)
     if not findings["consistent"]:
         print(printable(findings["error"]), file=sys.stderr)
     return GOOD if findings["consistent"] else PLAN_FAILED
-
-
-def _affordable_runs(plan: Plan) -> int:
-    runs = min(MOST_RUNS, EFFORT // len(plan.events) ** 2, 40_000 // len(plan.events))
-    return runs if runs >= FEWEST_RUNS else 0
 
 
 def _print_findings(plan: Plan, findings: dict[str, Any], every_task: bool) -> None:
     out = console()
     size = f"{findings['robots']} robots, {findings['tasks']} tasks, {findings['events']} events"
     out.print(printable(f"{plan.name}: consistent ({size})"), "", _measures(plan, findings), sep="\n")
+    for note in findings["notes"]:
+        out.print(f"\n{note}")
     if findings["conflict"]:
         limited = "No risk level is feasible, since" if findings["alpha"] is None else "Below that risk level,"
         out.print(f"\n{limited} these conflict:")
@@ -63,13 +69,14 @@ def _print_findings(plan: Plan, findings: dict[str, Any], every_task: bool) -> N
             out.print(printable(f"  - {sentence}"), soft_wrap=True)
     if findings["windows"] is not None:
         out.print(f"\nSREA's guide, in {plan.time_unit}:", _guide(plan, findings, every_task))
-    if "policies" not in findings:
+
+
+def _print_simulation(plan: Plan, findings: dict[str, Any], comparison: Comparison | None) -> None:
+    out = console()
+    if comparison is None:
         out.print("\nNothing was simulated. Add --runs N for success rates.")
         return
-    rates = Table("policy", "success", "95% interval", box=None)
-    for policy, rate in {**findings["policies"], "clairvoyant (ceiling)": findings["clairvoyant"]}.items():
-        rates.add_row(policy, f"{rate['success']:.3f}", f"{rate['low']:.3f} to {rate['high']:.3f}")
-    out.print(f"\nIn {findings['runs']} simulated runs:", rates)
+    out.print(f"\nIn {findings['runs']} simulated runs:", score_table(comparison, Unit(plan.time_unit)))
     if findings["lookahead_does_better"]:
         out.print("\nlookahead does better than drea on this plan: run it with --policy lookahead.")
 
@@ -82,7 +89,8 @@ def _measures(plan: Plan, findings: dict[str, Any]) -> Table:
         table.add_row("risk level (alpha)", "none", "no fixed schedule is safe at any level")
     else:
         table.add_row("risk level (alpha)", f"{findings['alpha']:.3f}", "share of each duration left uncovered")
-        table.add_row("guarantee", f"{findings['guarantee']:.3g}", "SREA succeeds at least this often")
+        promise = "SREA succeeds at least this often" + (", if no robot queues" if has_turns(plan) else "")
+        table.add_row("guarantee", f"{findings['guarantee']:.3g}", promise)
         table.add_row("coverage", f"{findings['coverage']:.3g}", "the same, for the widened intervals")
     table.add_row("naive robustness", f"{findings['naive_robustness']:.3g}", "ignores how durations interact")
     for kind in ("naive", "decomposed"):

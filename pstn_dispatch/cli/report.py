@@ -5,32 +5,30 @@ from __future__ import annotations
 import argparse
 import sys
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rich.progress import Progress
-
 from pstn_dispatch.cli.arguments import add_sampling_options, at_least
-from pstn_dispatch.cli.output import GOOD, PLAN_FAILED, console, print_json, printable
+from pstn_dispatch.cli.feedback import shown_progress, shown_warnings
+from pstn_dispatch.cli.output import GOOD, PLAN_FAILED, print_json, printable
+from pstn_dispatch.dispatch.admission import require_dispatchable
 from pstn_dispatch.dispatch.dispatcher import POLICIES
-from pstn_dispatch.evaluate.budget import default_runs, run_seconds
-from pstn_dispatch.evaluate.study import Study, study_plan
+from pstn_dispatch.evaluate.budget import jobs_for, report_runs
+from pstn_dispatch.evaluate.study import study_plan
+from pstn_dispatch.evaluate.trials import Trials
 from pstn_dispatch.fleet.journal.reading import read_journal
 from pstn_dispatch.pages.documents import journal_document, plan_document
 from pstn_dispatch.pages.history import History
-from pstn_dispatch.pages.html import check_target, save
+from pstn_dispatch.pages.html import Target
 from pstn_dispatch.pages.journal_page import journal_page
 from pstn_dispatch.pages.plan_page import conflict_page, plan_page
 from pstn_dispatch.pages.source import is_journal, read_plan_file
 from pstn_dispatch.pages.summaries import journal_summary, plan_summary
 from pstn_dispatch.pages.watch import WatchServer, has_header
-from pstn_dispatch.pages.wording import counted
 from pstn_dispatch.plan.errors import InconsistentPlanError, InputError, Problem
-from pstn_dispatch.plan.model import Plan
-from pstn_dispatch.solve.consistency import require_consistent
+from pstn_dispatch.plan.user_warnings import no_warnings
 
-WORTH_A_WORKER = 0.5  # seconds of simulation under DREA; with less, all is done before a worker has started
-WORTH_A_LOG = 10.0  # likewise; with more, a log is told of each stage
 HIGHEST_PORT = 65535
 
 
@@ -39,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, metavar="PAGE", help="the page to write (default: FILE's name with .html, here)"
     )
+    parser.add_argument("--force", action="store_true", help="replace PAGE even if it is not an earlier report")
     parser.add_argument(
         "--policy", choices=POLICIES, default="drea", metavar="P", help="whose failures to explain (default: drea)"
     )
@@ -56,44 +55,31 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _report_plan(args: argparse.Namespace) -> int:
-    source, target = read_plan_file(args.file), _target(args)
-    plan = source.plan
-    document: dict[str, Any] = {"kind": "plan", "name": plan.name, "consistent": True}
+    with shown_warnings() as warnings:
+        source = replace(read_plan_file(args.file), warnings=warnings)
+    plan, target = source.plan, _target(args, [args.file])
+    document: dict[str, Any] = {"kind": "plan", "name": plan.name, "consistent": True, "warnings": warnings}
     try:
-        require_consistent(plan)
+        require_dispatchable(plan)
     except InconsistentPlanError as error:
-        save(conflict_page(source, error), target)
+        target.save(conflict_page(source, error))
         print(printable(str(error)), file=sys.stderr)
         _tell(args, target, document | {"consistent": False, "conflict": error.cycle}, [])
         return PLAN_FAILED
-    study = _study(plan, args)
-    save(plan_page(source, study), target)
+    jobs = args.jobs or jobs_for([plan], POLICIES, args.runs or report_runs(plan, "drea"), args.progress)
+    with shown_progress() as show:
+        trials = Trials(args.seed, jobs, on_progress=show)
+        study = study_plan(trials, plan, args.policy, args.runs, progress=args.progress)
+    target.save(plan_page(source, study))
     _tell(args, target, document | plan_document(source, study), plan_summary(source, study))
     return GOOD
 
 
-def _study(plan: Plan, args: argparse.Namespace) -> Study:
-    seconds = (args.runs or default_runs(plan, "drea")) * run_seconds(plan, "drea")
-    terminal = console(stderr=True)
-    with Progress(console=terminal, transient=True, disable=not terminal.is_terminal) as progress:
-        bar = progress.add_task("Preparing", total=None)
-
-        def show(stage: str, finished: int, total: int) -> None:
-            if finished:
-                progress.update(bar, completed=finished)
-                return
-            progress.reset(bar, description=stage, total=total)
-            if seconds > WORTH_A_LOG and not terminal.is_terminal:
-                print(f"{stage}: {counted(total, 'run')}", file=sys.stderr)
-
-        jobs = args.jobs or (1 if seconds < WORTH_A_WORKER else -1)
-        return study_plan(plan, args.policy, args.runs, args.seed, jobs, show)
-
-
+@no_warnings()  # a journal's plan cannot be mended any more
 def _report_journal(args: argparse.Namespace) -> int:
-    journal, target = read_journal(args.file), _target(args)
+    journal, target = read_journal(args.file), _target(args, [args.file])
     history, plan = History(journal), journal.plan
-    save(journal_page(journal), target)
+    target.save(journal_page(journal))
     _tell(args, target, {"kind": "journal", "name": plan.name, **journal_document(history)}, journal_summary(history))
     return GOOD
 
@@ -123,17 +109,17 @@ def _watch(args: argparse.Namespace) -> int:
     return GOOD
 
 
-def _target(args: argparse.Namespace) -> Path:
-    target: Path = args.output or Path(f"{args.file.stem}.html")
-    check_target(target)
+def _target(args: argparse.Namespace, inputs: list[Path]) -> Target:
+    target = Target(args.output or Path(f"{args.file.stem}.html"), inputs, args.force)
+    target.check()
     return target
 
 
-def _tell(args: argparse.Namespace, target: Path, document: dict[str, Any], lines: list[str]) -> None:
+def _tell(args: argparse.Namespace, target: Target, document: dict[str, Any], lines: list[str]) -> None:
     if args.json:
-        print_json({"output": str(target), **document})
+        print_json({"output": str(target.path), **document})
     else:
-        print(printable("\n".join([*lines, f"Wrote {target}"])))
+        print(printable("\n".join([*lines, f"Wrote {target.path}"])))
 
 
 def _refusal(path: Path | None, message: str, mend: str) -> InputError:

@@ -4,26 +4,38 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from rich.table import Table
 
 from pstn_dispatch.cli.arguments import add_sampling_options, positive_number
-from pstn_dispatch.cli.output import BAD_INPUT, GOOD, PLAN_FAILED, console, print_json, printable, progress_bar
+from pstn_dispatch.cli.feedback import shown_progress, shown_warnings
+from pstn_dispatch.cli.output import BAD_INPUT, GOOD, PLAN_FAILED, console, print_json, printable
+from pstn_dispatch.cli.score_view import score_table
+from pstn_dispatch.dispatch.admission import require_dispatchable
 from pstn_dispatch.dispatch.dispatcher import POLICIES
 from pstn_dispatch.evaluate import figure5
+from pstn_dispatch.evaluate.advice import caveats
+from pstn_dispatch.evaluate.budget import jobs_for
 from pstn_dispatch.evaluate.generators.paper import Setting, paper_plan, paper_settings
-from pstn_dispatch.evaluate.simulation import CLAIRVOYANT, Rate, pooled, rate_fields, simulate_all
+from pstn_dispatch.evaluate.simulation import (
+    CLAIRVOYANT,
+    Comparison,
+    can_be_met,
+    compare,
+    comparison_fields,
+    pooled_comparison,
+)
+from pstn_dispatch.evaluate.trials import Trials
+from pstn_dispatch.pages.wording import Unit
 from pstn_dispatch.plan.errors import InconsistentPlanError, InputError, Problem
 from pstn_dispatch.plan.formats.reading import read_plan
 from pstn_dispatch.plan.model import Plan
-from pstn_dispatch.solve.consistency import is_consistent, require_consistent
 
 SUFFIXES = (".yaml", ".yml", ".json")
 PLANS_PER_SETTING = 10
-WORTH_A_WORKER = 50_000  # events to simulate; fewer are done before a worker process has started
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,32 +63,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="draw the paper's Figure 5 (.svg, .png or .pdf); with no PLAN, on generated plans",
     )
+    parser.add_argument("--force", action="store_true", help="replace the file of --figure5 if it exists")
 
 
 def main(args: argparse.Namespace) -> int:
     if not args.plans and not args.figure5:
         raise InputError([Problem(None, None, "there is nothing to simulate", "Name a plan or a folder of plans")])
     policies = args.policy or (figure5.PAPER_POLICIES if args.figure5 else ["drea"])
-    policies = list(dict.fromkeys([*policies, CLAIRVOYANT]))
+    policies = [policy for policy in dict.fromkeys(policies) if policy != CLAIRVOYANT]
     if args.figure5:
-        figure5.check_target(args.figure5)
-    plans, refused = _read_all(args.plans) if args.plans else (_generated(args.seed), [])
+        figure5.check_target(args.figure5, force=args.force)
+    with shown_warnings() as warnings:
+        plans, refused = _read_all(args.plans) if args.plans else (_generated(args.seed), [])
     settings = [_setting_of(plan) for plan in plans] if args.figure5 else []
-    results = _simulate(plans, policies, args)
-    totals = {policy: pooled(result[policy] for result in results) for policy in policies}
+    with shown_progress() as show:
+        jobs = args.jobs or jobs_for(plans, policies, args.runs, args.progress)
+        trials = Trials(args.seed, jobs, args.stretch, show)
+        results = compare(trials, plans, policies, args.runs, progress=args.progress)
+    notes = caveats(plans, policies, progress=args.progress)
     if args.figure5:
-        figure5.draw(settings, results, args.figure5)
+        figure5.draw(settings, [result.rates for result in results], args.figure5, force=args.force)
     if args.json:
-        print_json(_document(plans, results, totals, refused, args))
+        remarks = {"refused": list(map(str, refused)), "notes": notes, "warnings": warnings}
+        print_json(_document(plans, results, args) | remarks)
     else:
-        _print_tables(plans, results, totals, args)
+        _print_tables(plans, results, notes, args)
     if refused:
         return BAD_INPUT
-    return GOOD if any(map(is_consistent, plans)) else PLAN_FAILED
+    return GOOD if any(map(can_be_met, plans)) else PLAN_FAILED
 
 
 def _read_all(paths: Sequence[Path]) -> tuple[list[Plan], list[Problem]]:
-    """A file that cannot be read is reported and left out. An inconsistent plan is reported and always fails."""
+    """A file that cannot be read is reported and left out. A plan that cannot be met is reported and always fails."""
     plans: list[Plan] = []
     refused: list[Problem] = []
     for path in paths:
@@ -85,12 +103,13 @@ def _read_all(paths: Sequence[Path]) -> tuple[list[Plan], list[Problem]]:
             refused.append(Problem(str(path), None, "this folder has no plans", "Name one with .yaml or .json files"))
         for file in files:
             try:
-                plans.append(read_plan(file))
-                require_consistent(plans[-1])
+                require_dispatchable(plan := read_plan(file))
             except InconsistentPlanError as error:
                 print(printable(str(error)), file=sys.stderr)
             except InputError as error:
                 refused += error.problems
+                continue
+            plans.append(plan)
     if not plans:
         raise InputError(refused)
     for problem in refused:
@@ -112,45 +131,30 @@ def _setting_of(plan: Plan) -> Setting:
     return setting
 
 
-def _simulate(plans: list[Plan], policies: list[str], args: argparse.Namespace) -> list[Mapping[str, Rate]]:
-    small = args.runs * sum(len(plan.events) for plan in plans) < WORTH_A_WORKER and "lookahead" not in policies
-    jobs = args.jobs or (1 if small else -1)
-    with progress_bar("Simulating", len(plans) * args.runs) as advance:
-        return simulate_all(plans, policies, args.runs, args.seed, jobs=jobs, stretch=args.stretch, on_progress=advance)
-
-
-def _document(
-    plans: list[Plan],
-    results: list[Mapping[str, Rate]],
-    totals: Mapping[str, Rate],
-    refused: list[Problem],
-    args: argparse.Namespace,
-) -> dict[str, Any]:
-    def rates(result: Mapping[str, Rate]) -> dict[str, Any]:
-        fields = {name: rate_fields(rate) for name, rate in result.items()}
-        ceiling = fields[CLAIRVOYANT] if CLAIRVOYANT in (args.policy or ()) else fields.pop(CLAIRVOYANT)
-        return {"policies": fields, CLAIRVOYANT: ceiling}
+def _document(plans: list[Plan], results: list[Comparison], args: argparse.Namespace) -> dict[str, Any]:
+    def rates(result: Comparison) -> dict[str, Any]:
+        fields = comparison_fields(result)
+        if CLAIRVOYANT in (args.policy or ()):
+            fields["policies"][CLAIRVOYANT] = fields[CLAIRVOYANT]
+        return fields
 
     each = [{"name": plan.name, "path": plan.path, **rates(r)} for plan, r in zip(plans, results, strict=True)]
-    return {"runs": args.runs, "seed": args.seed, **rates(totals), "plans": each, "refused": list(map(str, refused))}
+    return {"runs": args.runs, "seed": args.seed, **rates(pooled_comparison(results)), "plans": each}
 
 
-def _print_tables(
-    plans: list[Plan], results: list[Mapping[str, Rate]], totals: Mapping[str, Rate], args: argparse.Namespace
-) -> None:
-    out = console()
+def _print_tables(plans: list[Plan], results: list[Comparison], notes: list[str], args: argparse.Namespace) -> None:
+    out, total = console(), pooled_comparison(results)
     if args.per_plan:
-        each = Table("plan", *totals, box=None)
+        each = Table("plan", *total.rates, *(f"{policy} with progress" for policy in total.with_progress), box=None)
         each.columns[0].overflow = "fold"
         for plan, result in zip(plans, results, strict=True):
-            each.add_row(printable(plan.path or plan.name), *(f"{rate.success:.3f}" for rate in result.values()))
+            rates = [*result.rates.values(), *(score.rate for score in result.with_progress.values())]
+            each.add_row(printable(plan.path or plan.name), *(f"{rate.success:.3f}" for rate in rates))
         out.print(each, "")
     subject = printable(plans[0].name) if len(plans) == 1 else f"{len(plans)} plans"
     out.print(f"{subject}, {args.runs} runs{'' if len(plans) == 1 else ' each'}, seed {args.seed}")
-    table = Table("policy", "success", "95% interval", box=None)
-    for policy, rate in totals.items():
-        label = f"{policy} (ceiling)" if policy == CLAIRVOYANT else policy
-        table.add_row(label, f"{rate.success:.3f}", f"{rate.low:.3f} to {rate.high:.3f}")
-    out.print(table)
+    out.print(score_table(total, Unit(plans[0].time_unit if len(plans) == 1 else "s")))
+    for note in notes:
+        out.print(f"\n{note}")
     if args.figure5:
         out.print(printable(f"Wrote {args.figure5}"))

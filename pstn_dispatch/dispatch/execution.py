@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import math
 import zlib
-from collections.abc import Callable
-from heapq import heapify, heappop, heappush
+from collections.abc import Callable, Mapping, Sequence
+from heapq import heappop, heappush
 
 import numpy as np
 
 from pstn_dispatch.dispatch.dispatcher import Dispatcher
+from pstn_dispatch.dispatch.drives import moments_of
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.solve.graph import NONE, raise_to_least
 from pstn_dispatch.solve.jit import Floats
 from pstn_dispatch.solve.network import network_of
+
+STRETCHES = 10
+Reports = Mapping[str, Sequence[float]]  # by task's end: the seconds from its start to each report of its progress
 
 
 def draw_durations(plan: Plan, runs: int, seed: int) -> Floats:
@@ -29,45 +33,73 @@ def draw_durations(plan: Plan, runs: int, seed: int) -> Floats:
     return draws
 
 
+def draw_reports(plan: Plan, durations: Floats, seed: int) -> Reports:
+    """When each task with a goal has come each tenth of its way, given how long it takes in all.
+
+    The stretches are independent gamma variables whose sum has the spread of the task's duration. Their
+    shares of the sum are then independent of it, so any duration can be split without changing it.
+    """
+    rng, reports = np.random.default_rng([seed % 2**64, STRETCHES]), {}
+    for task, seconds in zip(plan.tasks, durations.tolist(), strict=True):
+        if task.goal is not None:
+            mean, variance = moments_of(task.duration)
+            passed = np.cumsum(rng.gamma(mean**2 / variance / STRETCHES, size=STRETCHES) + np.finfo(float).tiny)
+            reports[task.end] = (seconds * (passed[:-1] / passed[-1])).tolist()
+    return reports
+
+
 def execute(
     dispatcher: Dispatcher,
     durations: Floats,
     *,
     to_the_end: bool = False,
     before_step: Callable[[], object] | None = None,
+    reports: Reports | None = None,
 ) -> bool:
     """Drive `dispatcher` from where it is, revealing each duration only once it has elapsed.
 
     Returns whether the run succeeded. It stops at the first failure, unless `to_the_end`.
     """
-    plan = dispatcher.plan
+    plan, now = dispatcher.plan, dispatcher.now
     seconds = dict(zip((task.end for task in plan.tasks), durations.tolist(), strict=True))
-    arrivals = [(began + seconds[end], end) for end, began in dispatcher.progress().underway.items()]
-    heapify(arrivals)
+    news: list[tuple[float, str, float]] = []  # a time, a task's end, and the share of its way that is done by then
 
-    def set_off(event: str, time: float) -> None:
+    def expect(end: str, began: float) -> None:
+        heappush(news, (began + seconds[end], end, 1.0))
+        for stretch, elapsed in enumerate(reports.get(end, ()) if reports else (), 1):
+            if began + elapsed >= now:
+                heappush(news, (began + elapsed, end, stretch / STRETCHES))
+
+    def set_off(event: str) -> None:
         for task in plan.tasks_starting_at[event]:
-            heappush(arrivals, (time + seconds[task.end], task.end))
+            expect(task.end, now)
 
-    now = dispatcher.now
+    for end, began in dispatcher.progress().underway.items():
+        expect(end, began)
     while True:
         if before_step is not None:
             before_step()
         for event in dispatcher.step(now):
-            set_off(event, now)
-        if dispatcher.done or (dispatcher.failed and not to_the_end):
+            set_off(event)
+        if dispatcher.done or (not to_the_end and dispatcher.failed):
             return not dispatcher.failed
         now = dispatcher.next_step_at()
-        if arrivals and arrivals[0][0] <= now:
-            now, event = heappop(arrivals)
-            dispatcher.observe(event, now)
-            set_off(event, now)
+        if news and news[0][0] <= now:
+            now, end, share = heappop(news)
+            if share < 1:
+                dispatcher.observe_progress(end, share, now)
+            else:
+                dispatcher.observe(end, now)
+                set_off(end)
         elif now == math.inf:
             raise RuntimeError(f"{dispatcher.policy} stalled on {plan.name} at {dispatcher.now} s")
 
 
 def feasible_in_hindsight(plan: Plan, durations: Floats) -> bool:
-    """Whether some schedule meets the plan with these durations. No policy can succeed otherwise."""
+    """Whether some schedule meets the plan with these durations. No policy can succeed otherwise.
+
+    Turns at stations are ignored, so with stations this may be true of durations that no schedule meets.
+    """
     timeline = network_of(plan).timeline
     gap = timeline.gap.copy()
     gap[timeline.required :: 2], gap[timeline.required + 1 :: 2] = durations, -durations

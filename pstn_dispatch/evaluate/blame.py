@@ -6,14 +6,14 @@ candidate is loosened, and the plan is run again on the same draws.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from pstn_dispatch.evaluate.budget import Budget
 from pstn_dispatch.evaluate.candidates import Candidate, find_candidates
-from pstn_dispatch.evaluate.simulation import Rate
-from pstn_dispatch.evaluate.trials import Trace, Trials
+from pstn_dispatch.evaluate.rates import Rate, is_beyond_chance
+from pstn_dispatch.evaluate.runs import Trace, succeeds
+from pstn_dispatch.evaluate.trials import Batch, Trials
 from pstn_dispatch.plan.model import Constraint, Plan
 
 MOST_CULPRITS = 6
@@ -47,8 +47,7 @@ class Remedy:
 
     @property
     def beyond_chance(self) -> bool:
-        """McNemar's test on the runs whose outcome changed, at about 95%."""
-        return self.rescued - self.lost >= max(1.0, 2 * math.sqrt(self.rescued + self.lost))
+        return is_beyond_chance(self.rescued, self.lost)
 
 
 @dataclass(frozen=True)
@@ -76,10 +75,10 @@ class Blame:
     broken: tuple[Candidate, ...]  # every rule that broke, by how often it broke first
 
 
-def blame(trials: Trials, traces: Sequence[Trace], budget: Budget) -> Blame:
+def blame(trials: Trials, plan: Plan, policy: str, traces: Sequence[Trace], budget: Budget) -> Blame:
     """`traces` are the trials' runs of the plan as it is."""
-    candidates = find_candidates(trials.plan, traces, trials.draws)
-    inquiry = _Inquiry(trials, traces, budget)
+    candidates = find_candidates(plan, traces, trials.durations(plan, len(traces)))
+    inquiry = _Inquiry(trials, plan, policy, traces, budget)
     kept = inquiry.screen([candidate for candidate in candidates if candidate.slacks][:MOST_CANDIDATES])
     ladders = [[inquiry.variant([(candidate, slack)]) for slack in candidate.slacks] for candidate in kept]
     joint = [inquiry.variant([(s, s.slacks[-1]) for s in gang])] if (gang := _repeat_offenders(candidates)) else []
@@ -128,6 +127,7 @@ def _culprit(remedies: Sequence[Remedy]) -> Culprit | None:
 @dataclass(eq=False)
 class _Variant:
     changes: tuple[Change, ...]
+    plan: Plan
     at_stake: list[int]  # the failed draws that it might rescue
     outcomes: dict[int, bool] = field(default_factory=dict)
 
@@ -139,20 +139,24 @@ class _Variant:
 class _Inquiry:
     """Spends the budget of reruns, and never runs a variant twice on one draw."""
 
-    def __init__(self, trials: Trials, traces: Sequence[Trace], budget: Budget) -> None:
+    def __init__(self, trials: Trials, plan: Plan, policy: str, traces: Sequence[Trace], budget: Budget) -> None:
         self.before = [not trace.misses for trace in traces]
-        self._trials, self._budget, self._left = trials, budget, budget.reruns
+        self._trials, self._plan, self._policy = trials, plan, policy
+        self._budget, self._left = budget, budget.reruns
         self._failed = [draw for draw, succeeded in enumerate(self.before) if not succeeded]
         self._variants: dict[tuple[tuple[int, float], ...], _Variant] = {}
 
     def variant(self, slacks: Sequence[tuple[Candidate, float]]) -> _Variant:
-        unit = self._trials.plan.time_unit
+        unit = self._plan.time_unit
         changes = tuple(Change(candidate, slack, candidate.loosened(slack, unit)) for candidate, slack in slacks)
         first_in = {draw for candidate, _ in slacks for draw in candidate.first_in}
         # One that often breaks first may also upset the whole schedule, and so be behind the other failures.
         is_minor = self._budget.frugal and 0 < len(first_in) < max(REPEATED, len(self._failed) / 4)
         at_stake = sorted(first_in) if is_minor else self._failed
-        return self._variants.setdefault(tuple((s.rule, slack) for s, slack in slacks), _Variant(changes, at_stake))
+        return self._variants.setdefault(
+            tuple((s.rule, slack) for s, slack in slacks),
+            _Variant(changes, with_changes(self._plan, changes), at_stake),
+        )
 
     def screen(self, candidates: Sequence[Candidate]) -> list[Candidate]:
         """Try each candidate's widest slack on a few failed draws, and keep the most promising."""
@@ -189,9 +193,9 @@ class _Inquiry:
             if 0 < len(new) <= allowance:
                 granted.append((variant, new))
                 allowance, self._left = allowance - len(new), self._left - len(new)
-        batches = [(with_changes(self._trials.plan, variant.changes), draws) for variant, draws in granted]
-        for (variant, _), outcomes in zip(granted, self._trials.successes(stage, batches), strict=True):
-            variant.outcomes.update(outcomes)
+        batches = [Batch(variant.plan, self._policy, draws) for variant, draws in granted]
+        for (variant, draws), outcomes in zip(granted, self._trials.play(stage, succeeds, batches), strict=True):
+            variant.outcomes.update(zip(draws, outcomes, strict=True))
 
 
 def with_changes(plan: Plan, changes: Iterable[Change]) -> Plan:

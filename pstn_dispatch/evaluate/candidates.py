@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pstn_dispatch.evaluate.trials import Trace, rule_numbers
+from pstn_dispatch.evaluate.runs import Trace, rule_number
 from pstn_dispatch.plan.model import DEADLINE, Constraint, Plan
 from pstn_dispatch.plan.units import from_seconds, to_seconds
 from pstn_dispatch.solve.graph import Graph, find_conflict
@@ -56,7 +56,7 @@ def find_candidates(plan: Plan, traces: Sequence[Trace], draws: Floats) -> list[
     failed = [run for run, trace in enumerate(traces) if trace.misses]
     if not failed:
         return []
-    candidates = {rule: _candidate(plan, rule) for rule in rule_numbers(plan).values()}
+    candidates = {rule: _candidate(plan, rule) for rule in (rule_number(plan, c) for c in plan.requirements)}
     for run in failed:
         for miss in traces[run].misses:
             candidate = candidates[miss.rule]
@@ -114,22 +114,22 @@ def _planning_conflicts(plan: Plan) -> Iterator[list[Side]]:
 
 
 def _conflicts(plan: Plan, graph: Graph, gap: Floats, most: int) -> Iterator[list[Side]]:
-    bounds, numbers = network_of(plan).bounds, rule_numbers(plan)
+    bounds = network_of(plan).bounds
     for _ in range(most):
         edges = [edge for edge in find_conflict(graph, gap) if edge < len(bounds)]
         if not edges:
             return
-        yield [(numbers[id(bounds[edge].constraint)], bounds[edge].is_max) for edge in edges]
+        yield [(rule_number(plan, bounds[edge].constraint), bounds[edge].is_max) for edge in edges]
         gap[min(edges, key=lambda edge: gap[edge])] = -np.inf  # uncovers the next conflict
 
 
 def _slacks(candidate: Candidate, traces: Sequence[Trace], failed: list[int], unit: str) -> tuple[float, ...]:
     """Enough for half of the misses, for nine in ten, and for all: its own, and those that it may have forced."""
     needs: dict[int, float] = defaultdict(float, candidate.misses)
-    uncandidateed = not candidate.misses and not candidate.conflicts
+    unimplicated = not candidate.misses and not candidate.conflicts
     for run in failed:
         for miss in traces[run].misses:
-            if miss.first and (uncandidateed or miss.rule in candidate.conflicts):
+            if miss.first and (unimplicated or miss.rule in candidate.conflicts):
                 needs[run] = max(needs[run], miss.excess)
     half, most, worst = np.quantile(list(needs.values()), [0.5, 0.9, 1.0]).tolist()
     slacks = sorted({_round_up(seconds, unit) for seconds in (half, most, 1.1 * worst)}, reverse=True)

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
+from pstn_dispatch.dispatch.admission import require_dispatchable
 from pstn_dispatch.evaluate.advice import lookahead_does_better
-from pstn_dispatch.evaluate.simulation import CLAIRVOYANT, rate_fields, simulate_all
+from pstn_dispatch.evaluate.simulation import Comparison, comparison_fields
 from pstn_dispatch.plan.errors import InconsistentPlanError
 from pstn_dispatch.plan.model import Plan
-from pstn_dispatch.solve.consistency import require_consistent
 from pstn_dispatch.solve.controllability import has_bounded_durations, is_dynamically_controllable
 from pstn_dispatch.solve.measures import MinimalNetwork, decomposed_flexibility, naive_flexibility, naive_robustness
 from pstn_dispatch.solve.srea import limiting_conflict, srea
+
+POLICIES_TRIED = ("srea", "drea", "lookahead")
 
 
 def examine(plan: Plan) -> dict[str, Any]:
@@ -31,7 +32,7 @@ def examine(plan: Plan) -> dict[str, Any]:
         "intervals": None,
     }
     try:
-        require_consistent(plan)
+        require_dispatchable(plan)
     except InconsistentPlanError as error:
         controllable = False if has_bounded_durations(plan) else None
         refusal = {"consistent": False, "conflict": list(error.cycle), "error": str(error)}
@@ -51,16 +52,7 @@ def examine(plan: Plan) -> dict[str, Any]:
     }
 
 
-def try_policies(
-    plan: Plan, runs: int, seed: int, jobs: int, on_progress: Callable[[int], object] | None = None
-) -> dict[str, Any]:
+def simulated_findings(comparison: Comparison) -> dict[str, Any]:
     """Monte Carlo robustness, and whether to prefer lookahead."""
-    policies = ["srea", "drea", "lookahead", CLAIRVOYANT]
-    (rates,) = simulate_all([plan], policies, runs, seed, jobs=jobs, on_progress=on_progress)
-    fields = {name: rate_fields(rate) for name, rate in rates.items()}
-    return {
-        "runs": runs,
-        CLAIRVOYANT: fields.pop(CLAIRVOYANT),
-        "policies": fields,
-        "lookahead_does_better": lookahead_does_better(rates["drea"], rates["lookahead"]),
-    }
+    better = lookahead_does_better(comparison.rates["drea"], comparison.rates["lookahead"])
+    return {"runs": comparison.ceiling.runs, **comparison_fields(comparison), "lookahead_does_better": better}

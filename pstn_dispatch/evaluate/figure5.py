@@ -7,8 +7,10 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from pstn_dispatch.evaluate.generators.paper import Setting
-from pstn_dispatch.evaluate.simulation import CLAIRVOYANT, Rate, pooled
+from pstn_dispatch.evaluate.rates import Rate, pooled
+from pstn_dispatch.evaluate.simulation import CLAIRVOYANT
 from pstn_dispatch.plan.errors import InputError, Problem
+from pstn_dispatch.plan.formats.text_files import refuse_to_overwrite
 
 PAPER_POLICIES = ("drea", "early", "srea", "dc", "sc")
 PANELS = {
@@ -19,7 +21,7 @@ PANELS = {
 MARKERS = "osD^vP"
 
 
-def check_target(path: Path) -> None:
+def check_target(path: Path, *, force: bool) -> None:
     """Refuse before the simulation, not after it."""
     if find_spec("matplotlib") is None:
         raise InputError([Problem(None, None, "drawing needs matplotlib", "Run: pip install matplotlib")])
@@ -27,6 +29,7 @@ def check_target(path: Path) -> None:
         raise InputError([Problem(str(path), None, "this is no kind of figure", "End it in .svg, .png or .pdf")])
     if not path.parent.is_dir():
         raise InputError([Problem(str(path), None, "its folder does not exist", "Create the folder first")])
+    refuse_to_overwrite(path, (), force=force)
 
 
 def panel_points(
@@ -39,7 +42,7 @@ def panel_points(
     return {value: pooled(groups[value]) for value in sorted(groups)}
 
 
-def draw(settings: Sequence[Setting], results: Sequence[Mapping[str, Rate]], path: Path) -> None:
+def draw(settings: Sequence[Setting], results: Sequence[Mapping[str, Rate]], path: Path, *, force: bool) -> None:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
@@ -58,5 +61,6 @@ def draw(settings: Sequence[Setting], results: Sequence[Mapping[str, Rate]], pat
     panels[0].set_ylabel("Success rate")
     panels[0].set_ylim(bottom=0)
     panels[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    check_target(path, force=force)  # a file may have come during the simulation
     with rc_context({"svg.fonttype": "none"}):
         figure.savefig(path, dpi=130)

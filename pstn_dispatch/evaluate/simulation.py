@@ -2,110 +2,89 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-from joblib import delayed, effective_n_jobs
-
-from pstn_dispatch.dispatch.dispatcher import Dispatcher
-from pstn_dispatch.dispatch.execution import draw_durations, execute, feasible_in_hindsight
-from pstn_dispatch.evaluate.workers import PackedPlan, in_parallel, pack, unpack
+from pstn_dispatch.dispatch.admission import require_dispatchable
+from pstn_dispatch.dispatch.execution import feasible_in_hindsight
+from pstn_dispatch.evaluate.budget import LISTENING_POLICIES
+from pstn_dispatch.evaluate.rates import Rate, Score, pooled, pooled_score, rate_fields, score_fields
+from pstn_dispatch.evaluate.runs import ending, score_of, succeeds
+from pstn_dispatch.evaluate.trials import Batch, Trials
+from pstn_dispatch.plan.errors import InconsistentPlanError
 from pstn_dispatch.plan.model import Plan
-from pstn_dispatch.solve.consistency import is_consistent
-from pstn_dispatch.solve.jit import Floats
+
+__all__ = ["Rate", "simulate"]  # what the package offers from here
 
 CLAIRVOYANT = "clairvoyant"
-Z_95 = 1.959964
-BATCHES_PER_WORKER = 16  # enough for a smooth progress bar and an even load
 
 
-@dataclass(frozen=True)
-class Rate:
-    """A count of successes, with Wilson's 95% interval from `low` to `high`."""
+class Comparison(NamedTuple):
+    """Policies' scores on the same draws: blind, and, for those that act on them, with progress reports."""
 
-    successes: int
-    runs: int
+    scores: dict[str, Score]
+    ceiling: Rate
+    with_progress: dict[str, Score]
 
     @property
-    def success(self) -> float:
-        return self.successes / self.runs
-
-    @property
-    def low(self) -> float:
-        return min(self.success, max(0.0, self._wilson(-Z_95)))
-
-    @property
-    def high(self) -> float:
-        return max(self.success, min(1.0, self._wilson(Z_95)))
-
-    def _wilson(self, z: float) -> float:
-        spread = math.sqrt(self.successes * (1 - self.success) + z * z / 4)
-        return (self.successes + z * z / 2 + z * spread) / (self.runs + z * z)
-
-
-def rate_fields(rate: Rate) -> dict[str, float]:
-    """A rate as every command's JSON gives it."""
-    return {"success": rate.success, "low": rate.low, "high": rate.high}
-
-
-def pooled(rates: Iterable[Rate]) -> Rate:
-    rates = list(rates)
-    return Rate(sum(rate.successes for rate in rates), sum(rate.runs for rate in rates))
+    def rates(self) -> dict[str, Rate]:
+        return {policy: score.rate for policy, score in self.scores.items()} | {CLAIRVOYANT: self.ceiling}
 
 
 def simulate(plan: Plan, policy: str = "drea", runs: int = 1000, seed: int = 0, *, jobs: int = 1) -> Rate:
-    """The success rate of a policy, or of "clairvoyant", which knows every duration in advance."""
-    return simulate_all([plan], [policy], runs, seed, jobs=jobs)[0][policy]
-
-
-def simulate_all(
-    plans: Sequence[Plan],
-    policies: Sequence[str],
-    runs: int,
-    seed: int = 0,
-    *,
-    jobs: int = 1,
-    stretch: float = 1.0,
-    on_progress: Callable[[int], object] | None = None,
-) -> list[Mapping[str, Rate]]:
-    """Each plan's rate under each policy, all on the same draws, whatever the number of `jobs`.
-
-    `stretch` multiplies the true durations without telling the policy. `on_progress` gets
-    the number of draws just finished.
-    """
+    """The success rate of a policy, or of "clairvoyant", which knows every duration and ignores turns at stations."""
     if runs < 1:
         raise ValueError(f"runs must be 1 or more, not {runs}")
-    workers = effective_n_jobs(jobs)
-    batches = min(runs, math.ceil(BATCHES_PER_WORKER * workers / max(1, len(plans))))
-    cuts = [runs * batch // batches for batch in range(batches + 1)]
-
-    def work() -> Iterator[object]:
-        for number, plan in enumerate(plans):
-            draws = stretch * draw_durations(plan, runs, seed)
-            packed = pack(plan, workers)
-            for first, last in pairwise(cuts):
-                yield delayed(_run_batch)(number, packed, policies, draws[first:last], seed + first)
-
-    totals = [dict.fromkeys(policies, 0) for _ in plans]
-    for number, finished, successes in in_parallel(workers, work()):
-        for policy, count in successes.items():
-            totals[number][policy] += count
-        if on_progress is not None:
-            on_progress(finished)
-    return [{policy: Rate(count, runs) for policy, count in total.items()} for total in totals]
+    trials = Trials(seed, jobs)
+    if policy == CLAIRVOYANT or not can_be_met(plan):
+        return ceiling(trials, plan, runs)
+    (outcomes,) = trials.play("Simulating", succeeds, [Batch(plan, policy, range(runs))])
+    return Rate(sum(outcomes), runs)
 
 
-def _run_batch(
-    number: int, packed: PackedPlan, policies: Sequence[str], draws: Floats, first_seed: int
-) -> tuple[int, int, dict[str, int]]:
-    plan = unpack(packed)
+def compare(
+    trials: Trials, plans: Sequence[Plan], policies: Sequence[str], runs: int, *, progress: bool = False
+) -> list[Comparison]:
+    """Each plan under each policy. A plan that cannot be met fails every run."""
+    ways = [(policy, False) for policy in policies]
+    ways += [(policy, True) for policy in policies if progress and policy in LISTENING_POLICIES]
+    batches = [Batch(plan, p, range(runs if can_be_met(plan) else 0), told) for plan in plans for p, told in ways]
+    comparisons = {plan: Comparison({}, ceiling(trials, plan, runs), {}) for plan in plans}
+    for batch, endings in zip(batches, trials.play("Simulating", ending, batches), strict=True):
+        blind, _, with_progress = comparisons[batch.plan]
+        (with_progress if batch.progress else blind)[batch.policy] = (
+            score_of(endings) if endings else Score(Rate(0, runs))
+        )
+    return [comparisons[plan] for plan in plans]
 
-    def succeeds(policy: str, seed: int, durations: Floats) -> bool:
-        if policy == CLAIRVOYANT:
-            return feasible_in_hindsight(plan, durations)
-        return is_consistent(plan) and execute(Dispatcher(plan, policy, seed, time_budget=None), durations)
 
-    counts = {policy: sum(succeeds(policy, *run) for run in enumerate(draws, first_seed)) for policy in policies}
-    return number, len(draws), counts
+def pooled_comparison(comparisons: Sequence[Comparison]) -> Comparison:
+    first = comparisons[0]
+    return Comparison(
+        {policy: pooled_score(one.scores[policy] for one in comparisons) for policy in first.scores},
+        pooled(one.ceiling for one in comparisons),
+        {policy: pooled_score(one.with_progress[policy] for one in comparisons) for policy in first.with_progress},
+    )
+
+
+def comparison_fields(comparison: Comparison) -> dict[str, Any]:
+    """As `check` and `simulate` give it in JSON."""
+    policies, informed = (
+        {policy: score_fields(score) for policy, score in scores.items()}
+        for scores in (comparison.scores, comparison.with_progress)
+    )
+    return {"policies": policies, "with_progress": informed, CLAIRVOYANT: rate_fields(comparison.ceiling)}
+
+
+def ceiling(trials: Trials, plan: Plan, runs: int) -> Rate:
+    draws = trials.durations(plan, runs if can_be_met(plan) else 0)
+    return Rate(sum(feasible_in_hindsight(plan, durations) for durations in draws), runs)
+
+
+def can_be_met(plan: Plan) -> bool:
+    """Some schedule meets the plan, and its robots need not deadlock."""
+    try:
+        require_dispatchable(plan)
+    except InconsistentPlanError:
+        return False
+    return True

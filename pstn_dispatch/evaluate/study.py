@@ -8,12 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from pstn_dispatch.dispatch.dispatcher import POLICIES
-from pstn_dispatch.dispatch.execution import feasible_in_hindsight
-from pstn_dispatch.evaluate.advice import lookahead_does_better
+from pstn_dispatch.evaluate.advice import caveats, lookahead_does_better
 from pstn_dispatch.evaluate.blame import Blame, blame
-from pstn_dispatch.evaluate.budget import budget_for, default_runs
-from pstn_dispatch.evaluate.simulation import Rate
-from pstn_dispatch.evaluate.trials import OnProgress, Trials
+from pstn_dispatch.evaluate.budget import LISTENING_POLICIES, budget_for, report_runs
+from pstn_dispatch.evaluate.queues import Queues, study_queues
+from pstn_dispatch.evaluate.rates import Rate, Score
+from pstn_dispatch.evaluate.runs import ending, score_of, trace
+from pstn_dispatch.evaluate.simulation import ceiling
+from pstn_dispatch.evaluate.trials import Batch, Trials
 from pstn_dispatch.plan.model import Plan
 
 BAND = (0.05, 0.5, 0.95)
@@ -25,39 +27,50 @@ class Study:
 
     policy: str
     seed: int
-    rates: Mapping[str, Rate]
+    scores: Mapping[str, Score]
+    with_progress: Mapping[str, Score]
     ceiling: Rate
     blame: Blame
+    queues: Queues
     bands: Mapping[str, tuple[float, ...]]
     finish: tuple[float, ...]
+    notes: list[str]
+
+    @property
+    def score(self) -> Score:
+        return self.scores[self.policy]
 
     @property
     def lookahead_does_better(self) -> bool:
-        return lookahead_does_better(self.rates["drea"], self.rates["lookahead"])
+        return lookahead_does_better(self.scores["drea"].rate, self.scores["lookahead"].rate)
 
 
 def study_plan(
-    plan: Plan,
-    policy: str = "drea",
-    runs: int | None = None,
-    seed: int = 0,
-    jobs: int = 1,
-    on_progress: OnProgress | None = None,
+    trials: Trials, plan: Plan, policy: str = "drea", runs: int | None = None, *, progress: bool = False
 ) -> Study:
-    """With no `runs`, their number suits the plan's size. The plan must be consistent."""
+    """With no `runs`, their number suits the plan's size. The plan must be dispatchable."""
     budget = budget_for(plan, policy, runs)
-    trials = Trials(plan, policy, budget.runs, seed, jobs, on_progress)
-    traces = trials.trace(f"Simulating {policy}")
-    verdict = blame(trials, traces, budget)
+    (traces,) = trials.play(f"Simulating {policy}", trace, [Batch(plan, policy, range(budget.runs))])
+    verdict = blame(trials, plan, policy, traces, budget)
+    queues = study_queues(trials, plan, policy, traces)
 
-    count = runs or default_runs(plan, "drea")  # no policy costs much more
+    draws = range(runs or report_runs(plan, "drea"))  # no policy costs much more
+    batches = [Batch(plan, other, draws) for other in reversed(POLICIES) if other != policy]  # the slowest first
+    batches += [Batch(plan, listener, draws, progress=True) for listener in LISTENING_POLICIES if progress]
+    played = trials.play("Comparing policies", ending, batches)
+    found = {(batch.policy, batch.progress): score_of(each) for batch, each in zip(batches, played, strict=True)}
+    found[policy, False] = score_of([run.ending for run in traces])
 
-    def rate_of(other: str) -> Rate:
-        trials_of_other = Trials(plan, other, count, seed, jobs, on_progress)
-        return Rate(sum(trials_of_other.successes(f"Simulating {other}", [(plan, range(count))])[0].values()), count)
-
-    rates = {other: verdict.rate if other == policy else rate_of(other) for other in POLICIES}
-    ceiling = Rate(sum(feasible_in_hindsight(plan, durations) for durations in trials.draws), budget.runs)
-    times = np.array([trace.times for trace in traces])
-    bands = dict(zip(plan.events, map(tuple, np.quantile(times, BAND, axis=0).T.tolist()), strict=True))
-    return Study(policy, seed, rates, ceiling, verdict, bands, tuple(np.quantile(times.max(axis=1), BAND).tolist()))
+    times = np.array([run.times for run in traces])
+    return Study(
+        policy,
+        trials.seed,
+        {name: found[name, False] for name in POLICIES},
+        {name: score for (name, told), score in found.items() if told},
+        ceiling(trials, plan, budget.runs),
+        verdict,
+        queues,
+        dict(zip(plan.events, map(tuple, np.quantile(times, BAND, axis=0).T.tolist()), strict=True)),
+        tuple(np.quantile(times.max(axis=1), BAND).tolist()),
+        caveats([plan], POLICIES, progress=progress),
+    )

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from typing import Any
 
 from pstn_dispatch.evaluate.blame import Change, Remedy
-from pstn_dispatch.evaluate.simulation import Rate, rate_fields
+from pstn_dispatch.evaluate.queues import Relief
+from pstn_dispatch.evaluate.rates import Rate, Score, rate_fields, score_fields
 from pstn_dispatch.evaluate.study import Study
 from pstn_dispatch.pages.history import History
 from pstn_dispatch.pages.source import PlanFile
@@ -13,7 +15,7 @@ from pstn_dispatch.pages.wording import Unit
 
 
 def plan_document(source: PlanFile, study: Study) -> dict[str, Any]:
-    blame, unit = study.blame, Unit(source.plan.time_unit)
+    blame, queues, unit = study.blame, study.queues, Unit(source.plan.time_unit)
 
     def named(change: Change) -> dict[str, Any]:
         return {"constraint": change.candidate.constraint.name, "line": source.line_of(change.candidate)}
@@ -32,6 +34,7 @@ def plan_document(source: PlanFile, study: Study) -> dict[str, Any]:
         {
             **named(culprit.advised.changes[0]),
             "broken": len(culprit.candidate.misses) / blame.rate.runs,
+            "caused_by_queues": queues.share_caused(culprit.candidate.rule, culprit.candidate.misses),
             "advised": single(culprit.advised),
             "remedies": list(map(single, culprit.remedies)),
         }
@@ -41,9 +44,15 @@ def plan_document(source: PlanFile, study: Study) -> dict[str, Any]:
     return {
         "policy": study.policy,
         "seed": study.seed,
-        "policies": {policy: _rate(rate) for policy, rate in study.rates.items()},
+        "policies": {policy: _score(score) for policy, score in study.scores.items()},
+        "with_progress": {policy: _score(score) for policy, score in study.with_progress.items()},
         "clairvoyant": _rate(study.ceiling),
         "lookahead_does_better": study.lookahead_does_better,
+        "stations": [
+            asdict(s) | {"one_more_place": _relief(queues.one_more_place.get(s.name))} for s in queues.stations
+        ],
+        "no_queues": _relief(queues.no_queues),
+        "notes": study.notes,
         "blame": culprits,
         "together": joint and {"changes": [named(change) | edit(change) for change in joint.changes], **outcome(joint)},
     }
@@ -65,6 +74,14 @@ def journal_document(history: History) -> dict[str, Any]:
             for v in journal.violations
         ],
     }
+
+
+def _relief(relief: Relief | None) -> dict[str, Any] | None:
+    return None if relief is None else {**_score(relief.score), "beyond_chance": relief.beyond_chance}
+
+
+def _score(score: Score) -> dict[str, Any]:
+    return {**score_fields(score), "runs": score.rate.runs}
 
 
 def _rate(rate: Rate) -> dict[str, Any]:

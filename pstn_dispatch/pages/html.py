@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import base64
 import hashlib
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,7 +16,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from pstn_dispatch import __version__
 from pstn_dispatch.pages.wording import counted, interval, percent
 from pstn_dispatch.plan.errors import InputError, Problem
-from pstn_dispatch.plan.formats.text_files import write_text
+from pstn_dispatch.plan.formats.text_files import refuse_to_overwrite, write_text
 
 TEMPLATES = Path(__file__).with_name("templates")
 SIGNATURE = "<!DOCTYPE html>\n<!-- pstn_dispatch report -->\n"
@@ -45,18 +48,28 @@ def _environment() -> Environment:
     return environment
 
 
-def check_target(path: Path) -> None:
-    """Refuse anything but a new file, an empty one or an earlier report."""
-    if not path.exists():
-        return
-    if not path.is_file():
-        raise InputError([Problem(str(path), None, "this is not a file", "Give --output a name like report.html")])
-    with path.open(encoding="utf-8", errors="replace") as file:
-        if file.read(len(SIGNATURE)) not in ("", SIGNATURE):
-            message = "this file exists and is not a report, so it is left as it is"
-            raise InputError([Problem(str(path), None, message, "Name another with --output")])
+@dataclass(frozen=True)
+class Target:
+    """Where a page is to go. Without `force`, that is a new file, an empty one or an earlier report."""
 
+    path: Path
+    inputs: Sequence[Path]
+    force: bool
 
-def save(page: str, path: Path) -> None:
-    check_target(path)
-    write_text(path, page)
+    def check(self) -> None:
+        real = Path(os.path.realpath(self.path))  # `new/../old.html` is an existing file too
+        if real.exists() and not real.is_file():
+            raise self._refusal("this is not a file", "Give --output a name like report.html")
+        refuse_to_overwrite(self.path, self.inputs, force=True)
+        if real.exists() and not self.force:
+            with real.open(encoding="utf-8", errors="replace") as file:
+                if file.read(len(SIGNATURE)) not in ("", SIGNATURE):
+                    message = "this file exists and is not a report, so it is left as it is"
+                    raise self._refusal(message, "Name another with --output, or replace it with --force")
+
+    def save(self, page: str) -> None:
+        self.check()
+        write_text(self.path, page)
+
+    def _refusal(self, message: str, mend: str) -> InputError:
+        return InputError([Problem(str(self.path), None, message, mend)])

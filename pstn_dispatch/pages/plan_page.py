@@ -31,6 +31,7 @@ def plan_page(source: PlanFile, study: Study) -> str:
         plan=plan,
         study=study,
         blame=blame,
+        queues=study.queues,
         is_partial=any(remedy and remedy.rerun < remedy.rate.runs for remedy in remedies),
         unit=Unit(plan.time_unit),
         gantt=_gantt(plan, study),
@@ -41,8 +42,9 @@ def plan_page(source: PlanFile, study: Study) -> str:
 
 def conflict_page(source: PlanFile, error: InconsistentPlanError) -> str:
     problem = error.problems[0]
-    steps = problem.message.split("\n  - ")[1:]
-    return render("conflict.html.j2", source=source, plan=source.plan, steps=steps, mend=problem.mend)
+    opening, *steps = problem.message.split("\n  - ")
+    heading = opening.rstrip(":").capitalize()
+    return render("conflict.html.j2", source=source, plan=source.plan, heading=heading, steps=steps, mend=problem.mend)
 
 
 def _victims(plan: Plan, culprit: Culprit) -> list[str]:

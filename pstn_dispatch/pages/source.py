@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,6 +24,7 @@ class PlanFile:
     plan: Plan
     deadline_line: int | None = None
     is_heatlab: bool = False
+    warnings: Sequence[str] = ()
 
     @property
     def name(self) -> str:

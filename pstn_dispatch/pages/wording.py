@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from pstn_dispatch.evaluate.blame import Change
-from pstn_dispatch.evaluate.simulation import Rate
+from pstn_dispatch.evaluate.rates import Rate
 from pstn_dispatch.plan.model import Constraint
 from pstn_dispatch.plan.units import from_seconds
 

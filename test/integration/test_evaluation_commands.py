@@ -1,14 +1,30 @@
 """`check`, `simulate` and `generate`, called as a user would."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
 
 from pstn_dispatch import load_plan
+from pstn_dispatch.cli import feedback
 from pstn_dispatch.cli.main import main
 
 PICK_STATION = Path(__file__).parents[2] / "config" / "pick_station.yaml"
+WAREHOUSE = PICK_STATION.with_name("warehouse_stations.yaml")
+ONE_LIFT = """
+stations: [lift]
+robots:
+  a: {tasks: [{name: up, uses: lift, duration: 5}]}
+  b: {tasks: [{name: down, uses: lift, duration: 5}]}
+"""
+DEADLOCK = """
+stations: [lift]
+robots:
+  a: {tasks: [{name: enter, uses: lift, duration: 5}, {name: leave, uses: lift, duration: 5}]}
+  b: {tasks: [{name: load, uses: lift, duration: 5}]}
+constraints: [{from: enter.end, to: load.start, min: 0}, {from: load.end, to: leave.start, min: 0}]
+"""
 STNU = """
 version: 1
 robots:
@@ -79,7 +95,7 @@ def test_generated_plans_draw_figure_five(call, tmp_path):
     assert all(
         f">{label}" in figure.read_text() for label in ("(a)", "(b)", "(c)", "drea", "early", "srea", "dc", "sc")
     )
-    status, message = call("simulate", PICK_STATION, "--figure5", figure)
+    status, message = call("simulate", PICK_STATION, "--figure5", figure, "--force")
     assert status == 2
     assert "STN_a3" in message
 
@@ -88,6 +104,65 @@ def test_figure_five_needs_no_files(call, tmp_path):
     status, found = call("simulate", "--figure5", tmp_path / "f.png", "--policy", "early", "--runs", 1, "--json")
     assert (status, len(found["plans"])) == (0, 540)
     assert (tmp_path / "f.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_figure_five_replaces_a_file_only_when_asked(call, tmp_path):
+    (figure := tmp_path / "mine.svg").write_text("mine")
+    call("generate", "paper", "--count", 2, "-o", tmp_path / "plans")
+    arguments = ("simulate", tmp_path / "plans", "--figure5", figure, "--policy", "early", "--runs", 1)
+    status, message = call(*arguments)
+    assert (status, "--force" in message, figure.read_text()) == (2, True, "mine")
+    assert call(*arguments, "--force")[0] == 0
+    assert "<svg" in figure.read_text()
+
+
+@pytest.mark.parametrize("command", ["check", "simulate", "report"])
+class TestEachCommand:
+    @pytest.fixture
+    def on(self, call, command, tmp_path, monkeypatch):
+        monkeypatch.chdir(tmp_path)
+
+        def run(text, *options):
+            Path("plan.yaml").write_text(text)
+            return call(command, "plan.yaml", "--runs", 20, *options)
+
+        return run
+
+    def test_gives_the_constraints_broken_and_the_finish(self, on):
+        found = on(STNU % 5, "--json")[1]["policies"]["drea"]
+        assert found["broken_per_run"] == pytest.approx(1 - found["success"]) != 0
+        assert found["finish"] == pytest.approx(5.5, abs=1.5)
+
+    def test_says_that_the_papers_measures_ignore_turns(self, on):
+        assert "ignore turns" in on(ONE_LIFT)[1]
+        assert "ignore turns" not in on(STNU % 10)[1]
+
+    def test_refuses_a_plan_that_must_deadlock(self, on):
+        status, text = on(DEADLOCK)
+        assert status == 1
+        assert "wait for each other for ever" in text
+
+    def test_refuses_a_task_that_cannot_wait_for_its_station(self, on):
+        status, text = on(ONE_LIFT.replace("name: up,", "name: up, start: origin,"))
+        assert status == 2
+        assert "cannot wait for the station" in text
+
+    def test_passes_on_a_warning_about_the_plan(self, on):
+        turned = f"{STNU % 10}places: {{dock: {{x: 0, y: 0, yaw: 90}}}}"
+        assert on(turned)[1].count("warning: plan.yaml:6") == 1
+        assert "degrees" in on(turned, "--json")[1]["warnings"][0]
+
+    def test_draws_its_progress_in_a_terminal_and_logs_it_elsewhere(self, on, monkeypatch):
+        monkeypatch.setattr(feedback, "LOG_PERIOD", 0)
+        assert re.search(r"Simulating.*: (\d+) of \1\n", on(STNU % 5)[1])
+        monkeypatch.setenv("FORCE_COLOR", "1")
+        monkeypatch.setenv("TERM", "xterm")
+        assert re.search(r"\x1b\[[\d;]+m100%", on(STNU % 5)[1])
+
+
+def test_simulate_says_when_progress_reports_can_buy_nothing(call):
+    assert "Only drea and lookahead" in call("simulate", WAREHOUSE, "--policy", "sc", "--progress", "--runs", 1)[1]
+    assert "with progress" in call("simulate", WAREHOUSE, "--progress", "--runs", 1)[1]
 
 
 def test_generate_never_overwrites_unasked(call, tmp_path):

@@ -9,8 +9,9 @@ import pytest
 from support.report_samples import BEGINNING, END, HEADER, MEET, PLAN, RED, SCRIPT, append
 
 from pstn_dispatch.cli.main import main
-from pstn_dispatch.evaluate.simulation import Rate
+from pstn_dispatch.evaluate.rates import Rate, Score
 from pstn_dispatch.evaluate.study import study_plan
+from pstn_dispatch.evaluate.trials import Trials
 from pstn_dispatch.fleet.journal import records
 from pstn_dispatch.pages.gantt import Axis
 from pstn_dispatch.pages.journal_page import step_path
@@ -20,6 +21,7 @@ from pstn_dispatch.pages.wording import Unit, percent
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "report.md").read_text(encoding="utf-8")
 ONE_TASK = "robots: {r: {tasks: [{name: t, duration: {uniform: {min: 1, max: 3}}}]}}\n"
+SLOW_ROBOT = "{tasks: [{name: far, duration: {uniform: {min: 10, max: 50}}}]}"
 FEW = ("--runs", "20", "--jobs", "1")
 
 
@@ -89,6 +91,37 @@ def test_an_inconsistent_plan_gets_a_page_with_the_conflict(ask):
     assert "Loosen them by 0.5 s" in page()
 
 
+def test_a_queue_that_causes_the_misses_is_blamed_for_them(ask, capsys):
+    unload = "uses: [pack, door], duration: {uniform: {min: 9, max: 11}}"
+    unloads = "".join(f"  r{n}: {{tasks: [{{name: t{n}, {unload}}}]}}\n" for n in (1, 2))
+    plan = saved(f"deadline: 15\nstations: {{pack: {{capacity: 1}}, door: {{capacity: 2}}}}\nrobots:\n{unloads}")
+    report = ask("report", plan, *FEW)
+    pack, door = report["stations"]
+    assert (report["policies"]["drea"]["success"], report["clairvoyant"]["success"]) == (0, 1)
+    assert (pack["name"], pack["longest_queue"], door["longest_queue"], door["one_more_place"]) == ("pack", 1, 0, None)
+    assert (pack["use"], door["use"], pack["mean_queue"]) == pytest.approx((1, 0.5, 0.5), abs=0.02)
+    assert (pack["mean_wait"], pack["one_more_place"]["finish"]) == pytest.approx((5, 10.33), abs=0.4)
+    assert pack["one_more_place"]["success"] == report["blame"][0]["caused_by_queues"] == 1
+    assert "One more place at pack raises success from 0% to 100%" in page()
+    main(["report", plan, *FEW])
+    said = capsys.readouterr().out
+    assert said.index("The queue at pack causes failures: `capacity: 2` gives 100%") < said.index("1. deadline")
+
+
+def test_a_queue_is_not_blamed_for_misses_that_it_does_not_cause(ask):
+    riders = "".join(f"  r{n}: {{tasks: [{{name: up{n}, uses: lift, duration: 5}}]}}\n" for n in (1, 2))
+    report = ask("report", saved(f"deadline: 20\nstations: [lift]\nrobots:\n{riders}  c: {SLOW_ROBOT}"), *FEW)
+    assert (report["blame"][0]["caused_by_queues"], report["no_queues"]["beyond_chance"]) == (0, False)
+    assert "Queues cause failures" not in page()
+
+
+def test_progress_reports_are_shown_beside_the_blind_rates(ask):
+    report = ask("report", saved(ONE_TASK), "--progress", *FEW)
+    assert list(report["with_progress"]) == ["drea", "lookahead"]
+    assert page().count("with progress reported") == 2
+    assert "No task has a goal" in page()
+
+
 def test_a_plan_of_free_events_alone_is_drawn(ask):
     ask("report", saved("events: [bell]\nconstraints: [{from: origin, to: bell, min: 5}]"), *FEW)
     assert "<title>bell: 5 s</title>" in page()
@@ -97,7 +130,8 @@ def test_a_plan_of_free_events_alone_is_drawn(ask):
 @pytest.mark.parametrize(("successes", "recommended"), [(90, True), (52, False)])
 def test_lookahead_is_recommended_only_if_it_does_better(successes, recommended):
     source = read_plan_file(Path(saved(ONE_TASK)))
-    study = replace(study_plan(source.plan, runs=2), rates={"drea": Rate(50, 100), "lookahead": Rate(successes, 100)})
+    scores = {"drea": Score(Rate(50, 100), 0.5, 2), "lookahead": Score(Rate(successes, 100), 0.1, 2)}
+    study = replace(study_plan(Trials(), source.plan, runs=2), scores=scores)
     assert ("--policy lookahead" in plan_page(source, study)) == recommended
 
 
@@ -147,10 +181,13 @@ def test_only_an_earlier_report_is_overwritten(ask):
     append(Path("run.jsonl"), END)
     ask("report", "run.jsonl")
     assert "failed run</title>" in page("run.html")
-    for name in (saved("<!DOCTYPE html>\nmine", "mine.html"), "run.jsonl"):
-        before = Path(name).read_bytes()
+    saved("<!DOCTYPE html>\nmine", "mine.html")
+    for name in ("mine.html", "new/../mine.html"):
         assert "is not a report" in ask("report", "run.jsonl", "-o", name, status=2)["error"]
-        assert Path(name).read_bytes() == before
+    assert page("mine.html").endswith("mine")
+    ask("report", "run.jsonl", "-o", "mine.html", "--force")
+    assert "failed run</title>" in page("mine.html")
+    assert "also an input" in ask("report", "run.jsonl", "-o", "run.jsonl", "--force", status=2)["error"]
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,9 @@ import pytest
 from pstn_dispatch.evaluate.blame import blame, with_changes
 from pstn_dispatch.evaluate.budget import Budget, budget_for
 from pstn_dispatch.evaluate.generators.warehouse import warehouse_plan
+from pstn_dispatch.evaluate.runs import trace
 from pstn_dispatch.evaluate.simulation import simulate
-from pstn_dispatch.evaluate.trials import Trials
+from pstn_dispatch.evaluate.trials import Batch, Trials
 from pstn_dispatch.plan.durations import Fixed, Normal, Uniform
 from pstn_dispatch.plan.model import Constraint, Plan, Task
 
@@ -21,8 +22,9 @@ def limit(task, seconds, name=None):
 
 
 def verdict(plan, policy="drea", reruns=40 * RUNS, jobs=1):
-    trials = Trials(plan, policy, RUNS, jobs=jobs)
-    return blame(trials, trials.trace(""), Budget(RUNS, reruns))
+    trials = Trials(jobs=jobs)
+    (traces,) = trials.play("", trace, [Batch(plan, policy, range(RUNS))])
+    return blame(trials, plan, policy, traces, Budget(RUNS, reruns))
 
 
 def names(found):

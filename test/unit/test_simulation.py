@@ -6,12 +6,26 @@ import pytest
 from scipy import stats
 from support.random_plans import consistent_plans, distances, pick_station
 
-from pstn_dispatch import Dispatcher, Fixed, Plan, Rate, Task, Uniform, estimate_success, is_consistent, simulate
+from pstn_dispatch import (
+    Constraint,
+    Dispatcher,
+    Fixed,
+    LogNormal,
+    Place,
+    Plan,
+    Rate,
+    Task,
+    Uniform,
+    estimate_success,
+    is_consistent,
+    simulate,
+)
 from pstn_dispatch.dispatch.estimate import BackgroundEstimator
-from pstn_dispatch.dispatch.execution import draw_durations, feasible_in_hindsight
+from pstn_dispatch.dispatch.execution import draw_durations, draw_reports, feasible_in_hindsight
 from pstn_dispatch.evaluate.generators.paper import Setting, paper_plan, paper_settings
 from pstn_dispatch.evaluate.generators.warehouse import warehouse_plan
-from pstn_dispatch.evaluate.simulation import simulate_all
+from pstn_dispatch.evaluate.simulation import compare
+from pstn_dispatch.evaluate.trials import Trials
 
 TWO_DRIVES = Plan("two", (Task("out", "r", Uniform(0, 10)), Task("back", "r", Uniform(0, 10))), deadline=10)
 
@@ -28,7 +42,46 @@ def test_a_rate_matches_its_closed_form():
 
 def test_results_do_not_depend_on_the_workers():
     plans, policies = [pick_station(), warehouse_plan(2, 5)], ["drea", "lookahead"]
-    assert simulate_all(plans, policies, 40, seed=3, jobs=1) == simulate_all(plans, policies, 40, seed=3, jobs=2)
+    alone, shared = (compare(Trials(3, jobs), plans, policies, 40, progress=True) for jobs in (1, 2))
+    assert alone == shared
+
+
+def test_constraints_broken_and_the_finish_match_their_closed_forms():
+    tasks = tuple(Task(name, name, Uniform(0, 10)) for name in "xyz")
+    plan = Plan("three", tasks, (Constraint("soon", "origin", "x.end", max=2),), deadline=5)
+    score = compare(Trials(), [plan], ["early"], 2000)[0].scores["early"]
+    assert score.rate == simulate(plan, "early", 2000)
+    assert score.broken == pytest.approx(0.8 + (1 - 0.5**3), abs=0.05)  # the deadline counts once
+    assert score.finish == pytest.approx(7.5, abs=0.15)
+
+
+def test_progress_is_told_up_to_the_total():
+    told = []
+    compare(Trials(on_progress=lambda *news: told.append(news)), [warehouse_plan(3)], ["early", "drea"], 30)
+    finished = [count for _, count, _ in told]
+    assert (told[0], told[-1]) == (("Simulating", 0, 60), ("Simulating", 60, 60))
+    assert len(finished) > 3
+    assert finished == sorted(set(finished))
+
+
+def test_stretches_add_up_to_the_blind_duration_and_have_luck_of_their_own():
+    plan = Plan("p", (Task("go", "r", LogNormal(90, 27), goal=Place("dock", 0, 0)), Task("lift", "r", Fixed(3))))
+    rows = draw_durations(plan, 3000, seed=0)
+    reports = [draw_reports(plan, row, seed) for seed, row in enumerate(rows)]
+    assert {tuple(each) for each in reports} == {("go.end",)}
+    stretches = np.diff([[0, *each["go.end"], row[0]] for each, row in zip(reports, rows, strict=True)])
+    assert stretches.min() >= 0
+    assert stretches.mean(axis=0) == pytest.approx([9] * 10, abs=0.6)
+    assert np.abs(np.corrcoef(stretches.T) - np.eye(10)).max() < 0.08
+
+
+def test_progress_reports_help_a_short_drive_to_meet_a_long_one():
+    dock = Place("dock", 0, 0)
+    tasks = (Task("far", "a", LogNormal(90, 27), goal=dock), Task("near", "b", LogNormal(25, 5), goal=dock))
+    plan = Plan("dock", tasks, (Constraint("meet", "far.end", "near.end", -15, 15),))
+    (found,) = compare(Trials(), [plan], ["srea", "drea"], 150, progress=True)
+    assert list(found.with_progress) == ["drea"]
+    assert found.with_progress["drea"].rate.low > found.scores["drea"].rate.success
 
 
 def test_variants_of_a_plan_and_longer_series_share_their_draws():
