@@ -74,9 +74,16 @@ class Condition:
 
 
 @dataclass(frozen=True)
+class Progress:
+    key: Key
+    share: float
+    age: float = 0.0
+
+
+@dataclass(frozen=True)
 class Recall:
     """For the transport, not the robot: drop the starts that are not delivered yet. It has no ROS message."""
 
 
 ToRobot = Start | Cancel | Receipt | Recall
-FromRobot = Arrival | Heartbeat | Condition
+FromRobot = Arrival | Heartbeat | Condition | Progress

@@ -17,7 +17,11 @@ class Instant(NamedTuple):
 
 @dataclass(frozen=True)
 class Rules:
-    """`retry_delay` is in the plan's seconds, and the other waits are in steady ones."""
+    """`retry_delay` and `give_up_after` are in the plan's seconds, and the other waits are in steady ones.
+
+    `give_up_after` is how long a task with no attempts left waits for a person. None means for ever in
+    a shift, and not at all in a single plan.
+    """
 
     resend_period: float = 0.25
     silence_timeout: float = 3.0
@@ -26,6 +30,7 @@ class Rules:
     retry_delay: float = 1.0
     stop_on_violation: bool = False
     real_time: bool = True  # the plan's clock ticks at the steady clock's rate
+    give_up_after: float | None = None
 
     def back_off(self, failures: int) -> float:
         """The wait before a retry, for a task that sets none. It doubles with each failure."""

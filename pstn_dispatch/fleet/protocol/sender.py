@@ -11,7 +11,7 @@ from pstn_dispatch.fleet.journal.reading import RESTORE, Journal
 from pstn_dispatch.fleet.ledger import Entry, Ledger
 from pstn_dispatch.fleet.protocol.arrivals import Arrivals
 from pstn_dispatch.fleet.protocol.channel import Channel
-from pstn_dispatch.fleet.protocol.messages import Arrival, Condition, FromRobot, ToRobot
+from pstn_dispatch.fleet.protocol.messages import Arrival, Condition, FromRobot, Heartbeat, ToRobot
 from pstn_dispatch.fleet.protocol.outbox import Outbox
 from pstn_dispatch.fleet.protocol.rules import Instant, Rules
 from pstn_dispatch.fleet.violations import record_violations
@@ -90,7 +90,7 @@ class Sender:
             self._arrivals[robot].on_arrival(message, now)
         elif isinstance(message, Condition):
             channel.contact.hear_condition(message)
-        else:
+        elif isinstance(message, Heartbeat):
             channel.on_heartbeat(message, now, may_cancel=self._in_charge)
             self._arrivals[robot].on_heartbeat(message, now)
 
