@@ -1,4 +1,4 @@
-"""The names and the quality of service of every topic."""
+"""The names and the quality of service of every topic, and the names of a shift's services."""
 
 from __future__ import annotations
 
@@ -25,6 +25,9 @@ CONDITION = "condition"
 PROGRESS = "progress"
 
 STATUS = "dispatcher/status"
+ORDERS = "dispatcher/orders"
+SUBMIT = "dispatcher/submit"
+CONTROL = "dispatcher/control"
 HEARTBEAT = "dispatcher/heartbeat"
 PACE = "dispatcher/pace"
 DIAGNOSTICS = "/diagnostics"
