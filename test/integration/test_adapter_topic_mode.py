@@ -7,10 +7,12 @@ from pathlib import Path
 
 import pytest
 import yaml
+from action_msgs.msg import GoalStatus
 from geometry_msgs.msg import PoseStamped
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from support.adapter_rig import DOCK, PREFIX, ROBOT, Rig
+from support.nav2_stand_in import Nav2StatusTopic
 
 from pstn_dispatch.msg import Arrival
 from pstn_dispatch.plan.errors import InputError
@@ -22,6 +24,7 @@ from pstn_dispatch.ros.topics import LATCHED
 
 FAR = replace(DOCK, x=0.0)
 HALFWAY = replace(DOCK, x=2.0)
+JUST_SHORT = replace(DOCK, x=3.45)
 
 
 class Stack:
@@ -169,6 +172,53 @@ def test_a_robot_that_stands_on_the_way_is_warned_of_but_may_go_on(rig, capfd):
     rig.wait_until(lambda: "2.00 m from its goal" in capfd.readouterr().err)
     stack.place = DOCK
     assert rig.arrival().outcome == Arrival.SUCCEEDED
+
+
+def ended_by_nav2(rig, place, status, **settings):
+    nav2, stack = Nav2StatusTopic(rig.node, PREFIX), driving(rig, **settings)
+    nav2.begin()
+    stack.place = place
+    rig.wait_for_heartbeats(1)
+    nav2.set(status)
+    return stack
+
+
+@pytest.mark.parametrize(
+    ("status", "outcome", "detail"),
+    [
+        (GoalStatus.STATUS_ABORTED, Arrival.FAILED, "Nav2 aborted, 2.00 m from the goal"),
+        (GoalStatus.STATUS_CANCELED, Arrival.CANCELLED, "someone else cancelled"),
+        (GoalStatus.STATUS_SUCCEEDED, Arrival.FAILED, "as when given another one"),
+    ],
+)
+def test_a_nav2_that_ends_elsewhere_ends_the_drive_and_is_left_alone(rig, status, outcome, detail):
+    stack = ended_by_nav2(rig, HALFWAY, status)
+    assert (rig.arrival().outcome, len(stack.goals)) == (outcome, 1)
+    assert detail in rig.arrival().detail
+
+
+def test_a_nav2_that_stops_just_short_is_sent_the_goal_again(rig):
+    stack = ended_by_nav2(rig, JUST_SHORT, GoalStatus.STATUS_SUCCEEDED, resend_period=2.0)
+    rig.wait_until(lambda: len(stack.goals) == 2)
+    stack.place = DOCK
+    assert (rig.arrival().outcome, stack.goals[1]) == (Arrival.SUCCEEDED, place_to_ros(DOCK))
+
+
+def test_a_nav2_that_stays_short_fails_the_drive(rig):
+    ended_by_nav2(rig, JUST_SHORT, GoalStatus.STATUS_SUCCEEDED, stack_timeout=2.0)
+    assert "Nav2 has stopped 0.55 m from the goal" in rig.arrival().detail
+
+
+def test_the_abort_of_an_earlier_goal_does_not_count(rig):
+    nav2, stack = Nav2StatusTopic(rig.node, PREFIX), Stack(rig.node)
+    nav2.begin()
+    start_adapter(rig)
+    rig.wait_for_heartbeats()
+    rig.start()
+    rig.wait_until(lambda: stack.goals)
+    nav2.set(GoalStatus.STATUS_ABORTED)
+    rig.wait_for_heartbeats()
+    assert rig.is_still_underway()
 
 
 def test_progress_is_by_the_distance_left(rig):

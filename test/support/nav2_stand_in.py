@@ -6,10 +6,12 @@ import os
 import shutil
 import subprocess
 import sys
+import uuid
 from importlib.metadata import version
 from pathlib import Path
 
 import rclpy
+from action_msgs.msg import GoalStatus, GoalStatusArray
 from geometry_msgs.msg import PoseWithCovarianceStamped, Transform, TransformStamped, Vector3
 from nav_msgs.msg import Odometry
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
@@ -119,6 +121,23 @@ class Nav2Server:
         how, result = await self._endings[bytes(handle.goal_id.uuid)]
         getattr(handle, how)()
         return result
+
+
+class Nav2StatusTopic:
+    """The status of Nav2's action, which lists the goals that have ended too."""
+
+    def __init__(self, node, prefix):
+        self._publisher = node.create_publisher(GoalStatusArray, f"{prefix}/navigate_to_pose/_action/status", LATCHED)
+        self._goals = []
+
+    def begin(self):
+        self._goals.append(GoalStatus())
+        self._goals[-1].goal_info.goal_id.uuid = list(uuid.uuid4().bytes)
+        self.set(GoalStatus.STATUS_EXECUTING)
+
+    def set(self, status, goal=-1):
+        self._goals[goal].status = status
+        self._publisher.publish(GoalStatusArray(status_list=self._goals))
 
 
 class Localisation:

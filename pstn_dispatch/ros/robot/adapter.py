@@ -22,7 +22,7 @@ from pstn_dispatch.ros.robot.action_mode import ActionNavigator
 from pstn_dispatch.ros.robot.geometry import frame_name, is_finite
 from pstn_dispatch.ros.robot.locator import POSE_TYPES, PoseSources
 from pstn_dispatch.ros.robot.navigator import POLL_PERIOD, Drive, Navigator
-from pstn_dispatch.ros.robot.topic_mode import ArrivalRule, TopicNavigator
+from pstn_dispatch.ros.robot.topic_mode import ArrivalRule, TopicNavigator, beside
 from pstn_dispatch.ros.robot_link import RobotLink
 
 
@@ -146,13 +146,11 @@ def _action_navigator(node: Node, settings: AdapterSettings) -> Navigator:
 def _topic_navigator(node: Node, settings: AdapterSettings) -> Navigator:
     _check_choice("pose_type", settings.pose_type, POSE_TYPES)
     goal_topic = _ros_name(settings, "goal_topic")
-    # Nav2 keeps its TF in the namespace that it takes goals in.
-    tf_beside_goals = "".join(goal_topic.rpartition("/")[:2]) + "tf"
     sources = PoseSources(
         pose_topic=_ros_name(settings, "pose_topic"),
         pose_type=POSE_TYPES[settings.pose_type],
         same_frames=settings.same_frames,
-        tf_topic=_ros_name(settings, "tf_topic") if settings.tf_topic else tf_beside_goals,
+        tf_topic=_ros_name(settings, "tf_topic") if settings.tf_topic else beside(goal_topic, "tf"),
         try_shared_tf=not settings.tf_topic,
         base_frame=settings.base_frame.replace("{robot}", topic_name(settings.robot)),
         frame_prefix=topic_name(settings.robot),

@@ -6,6 +6,7 @@ import math
 import time
 from dataclasses import dataclass, field
 
+from action_msgs.msg import GoalStatus
 from geometry_msgs.msg import Pose, PoseStamped
 from rclpy.node import Node
 
@@ -14,6 +15,7 @@ from pstn_dispatch.ros import topics
 from pstn_dispatch.ros.process import plain, steady_timer
 from pstn_dispatch.ros.robot.geometry import distance, turn
 from pstn_dispatch.ros.robot.locator import Locator, PoseSources
+from pstn_dispatch.ros.robot.nav2_status import Nav2Status
 from pstn_dispatch.ros.robot.navigator import POLL_PERIOD, Drive
 from pstn_dispatch.ros.robot.progress import straight_line_share
 from pstn_dispatch.ros.robot.transforms import Sighting
@@ -21,6 +23,13 @@ from pstn_dispatch.ros.robot.transforms import Sighting
 # Less than this, in metres and in radians, may be the noise in a standing robot's pose.
 MOVE, TURN = 0.1, 0.2
 QUIET_WAIT = 1.0  # seconds that discovery may take before it is worth a warning
+SETTLING = 1.0  # seconds of rest after which the pose has caught up with Nav2's word that it has ended
+NEAR = 1.0  # metres beyond the tolerance within which Nav2 was heading for this goal
+
+
+def beside(topic: str, name: str) -> str:
+    """`name` in the namespace of `topic`. Nav2 has its TF and its action beside its goal topic."""
+    return "".join(topic.rpartition("/")[:2]) + name
 
 
 @dataclass(frozen=True)
@@ -71,6 +80,7 @@ class TopicNavigator:
     The goal is held back until the stack listens, because it would be lost, and until a pose has shown
     that arrival can be detected. An inactive stack listens but drops it, so it is published again every
     `resend_period` until the robot sets off. Such a stack has no cancel, so it is sent its own pose as a new goal.
+    If the stack is Nav2, its status also tells when it has given up.
     """
 
     def __init__(
@@ -86,6 +96,7 @@ class TopicNavigator:
         self._logger, self._clock = node.get_logger(), node.get_clock()
         self._rule, self._timeout, self._resend_period = rule, stack_timeout, resend_period
         self._goals = node.create_publisher(PoseStamped, goal_topic, topics.RELIABLE)
+        self._nav2 = Nav2Status(node, beside(self._goals.topic_name, "navigate_to_pose"))
         self._locator = Locator(node, sources, self._on_pose)
         self._underway: _Underway | None = None
         self._polled_at = (time.monotonic(), self._clock.now().nanoseconds)
@@ -132,7 +143,7 @@ class TopicNavigator:
         else:
             here = seen.pose.pose
             underway.motion = _Motion(start=here, here=here, resting_at=here)
-            self._goals.publish(underway.drive.goal)
+            self._publish(underway.drive.goal)
             return
         waited = time.monotonic() - underway.began_at
         if waited > self._timeout:
@@ -161,28 +172,45 @@ class TopicNavigator:
 
     def _watch_rest(self, underway: _Underway, motion: _Motion, elapsed: float) -> None:
         motion.rested += elapsed
-        topic = self._goals.topic_name
-        if motion.set_off:
-            if motion.rested > self._timeout:  # no failure: it may be waiting for a lift
-                self._logger.warning(
-                    f"the robot has stood for {motion.rested:.0f} s,"
-                    f" {distance(motion.here, underway.drive.goal.pose):.2f} m from its goal. It is blocked, its stack"
-                    " has given up, or that stack stops outside 'xy_tolerance' or 'yaw_tolerance'",
-                    throttle_duration_sec=self._timeout,
-                )
-        elif motion.rested > self._timeout:
-            detail = f"after {self._timeout:g} s, the robot has not set off. Check that the stack behind {topic} is"
-            self._stop(underway, Arrival.FAILED, f"{detail} active, and can reach the goal")
+        left = distance(motion.here, underway.drive.goal.pose)
+        near = left < self._rule.xy_tolerance + NEAR
+        ending = self._nav2.ending if motion.rested > SETTLING else None
+        if ending == GoalStatus.STATUS_ABORTED:
+            self._end(underway, Arrival.FAILED, f"Nav2 aborted, {left:.2f} m from the goal. Its log says why")
+        elif ending == GoalStatus.STATUS_CANCELED:
+            self._end(underway, Arrival.CANCELLED, "someone else cancelled the goal")
+        elif not motion.set_off:
+            mend = f"Check that the stack behind {self._goals.topic_name} is active, and can reach the goal"
+            self._insist(underway, motion, "the robot has not set off", mend)
+        elif ending == GoalStatus.STATUS_SUCCEEDED and near:
+            # A correction of the localisation can leave it there, and a second go then closes the gap.
+            mend = "Keep 'xy_tolerance' and 'yaw_tolerance' above Nav2's own, and the place clear of obstacles"
+            self._insist(underway, motion, f"Nav2 has stopped {left:.2f} m from the goal", mend)
+        elif ending == GoalStatus.STATUS_SUCCEEDED:
+            self._end(underway, Arrival.FAILED, f"Nav2 finished {left:.2f} m from the goal, as when given another one")
+        elif motion.rested > self._timeout:  # no failure: it may be waiting for a lift
+            self._logger.warning(
+                f"the robot has stood for {motion.rested:.0f} s, {left:.2f} m from its goal. It is blocked, its stack"
+                " has given up, or that stack stops outside 'xy_tolerance' or 'yaw_tolerance'",
+                throttle_duration_sec=self._timeout,
+            )
+
+    def _insist(self, underway: _Underway, motion: _Motion, trouble: str, mend: str) -> None:
+        """Repeat the goal for a robot that rests without it, and in the end give up."""
+        if motion.rested > self._timeout:
+            self._stop(underway, Arrival.FAILED, f"after {self._timeout:g} s, {trouble}. {mend}")
         elif self._resend_period and motion.rested > (motion.resends + 1) * self._resend_period:
             motion.resends += 1
-            self._goals.publish(underway.drive.goal)
-            self._logger.warning(
-                f"the robot has not set off; publishing the goal on {topic} again", throttle_duration_sec=5.0
-            )
+            self._publish(underway.drive.goal)
+            self._logger.warning(f"{trouble}; publishing the goal again", throttle_duration_sec=5.0)
+
+    def _publish(self, goal: PoseStamped) -> None:
+        self._nav2.expect_goal()
+        self._goals.publish(goal)
 
     def _stop(self, underway: _Underway, outcome: int, detail: str) -> None:
         if underway.motion is not None:
-            self._goals.publish(PoseStamped(header=underway.drive.goal.header, pose=underway.motion.here))
+            self._publish(PoseStamped(header=underway.drive.goal.header, pose=underway.motion.here))
         self._end(underway, outcome, detail)
 
     def _end(self, underway: _Underway, outcome: int, detail: str) -> None:
