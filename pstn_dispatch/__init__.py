@@ -18,7 +18,16 @@ if TYPE_CHECKING:
     from pstn_dispatch.dispatch.order import Outcome
     from pstn_dispatch.dispatch.progress import Progress, Violation, Window
     from pstn_dispatch.evaluate.simulation import Rate, simulate
-    from pstn_dispatch.plan.durations import Between, Empirical, Fixed, LogNormal, Normal, Triangular, Uniform
+    from pstn_dispatch.plan.durations import (
+        Between,
+        Empirical,
+        Fixed,
+        LogNormal,
+        Normal,
+        Percentiles,
+        Triangular,
+        Uniform,
+    )
     from pstn_dispatch.plan.errors import InconsistentPlanError, InputError
     from pstn_dispatch.plan.formats.yaml_writer import plan_to_yaml
     from pstn_dispatch.plan.model import Constraint, Place, Plan, Station, Task
@@ -36,7 +45,7 @@ _HOMES = {
     "dispatch.estimate": ("Estimate", "chance_on_time", "estimate_success"),
     "dispatch.order": ("Outcome",),
     "evaluate.simulation": ("Rate", "simulate"),
-    "plan.durations": ("Between", "Empirical", "Fixed", "LogNormal", "Normal", "Triangular", "Uniform"),
+    "plan.durations": ("Between", "Empirical", "Fixed", "LogNormal", "Normal", "Percentiles", "Triangular", "Uniform"),
     "plan.errors": ("InconsistentPlanError", "InputError"),
     "plan.model": ("Constraint", "Place", "Plan", "Station", "Task"),
     "plan.formats.yaml_writer": ("plan_to_yaml",),
@@ -61,6 +70,7 @@ __all__ = [
     "MinimalNetwork",
     "Normal",
     "Outcome",
+    "Percentiles",
     "Place",
     "Plan",
     "Progress",

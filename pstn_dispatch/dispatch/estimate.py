@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import math
 import os
 import pickle
@@ -116,6 +117,7 @@ class BackgroundEstimator:
 def serve() -> None:
     """The worker: reads snapshots from standard input and writes estimates to standard output."""
     inbox: SimpleQueue[Progress] = SimpleQueue()
+    logging.getLogger("pstn_dispatch").setLevel(logging.ERROR)  # its parent has said all that there is to say
 
     def read() -> None:
         with contextlib.suppress(EOFError, pickle.UnpicklingError):

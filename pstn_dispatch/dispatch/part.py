@@ -225,6 +225,8 @@ class Part:
         news, self._news = self._news, False
         if self._now >= self._timer - ROUNDING:
             news, self._timer = news or self._next_tick < math.inf, self._now + self.period
+        # Where reports are coming in, their absence is news too.
+        news = news or (bool(self.beliefs.drives) and self._now >= self._informed_at + self.period / REPORTS_PER_PERIOD)
         if news:
             self._informed_at = self._now
         return self.policy.wanted_times(self.beliefs, self._now, news)

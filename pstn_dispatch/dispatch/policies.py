@@ -11,6 +11,7 @@ from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.solve.controllability import least_controllable_risk
 from pstn_dispatch.solve.fallback import likeliest_schedule
 from pstn_dispatch.solve.fast_srea import solve_srea
+from pstn_dispatch.solve.graph import ROUNDING
 from pstn_dispatch.solve.jit import Floats
 from pstn_dispatch.solve.network import Timeline, network_of
 from pstn_dispatch.solve.per_plan import once_per_plan
@@ -96,7 +97,10 @@ class Drea(Srea):
     def wanted_times(self, beliefs: Beliefs, now: float, news: bool) -> Floats:
         if news and beliefs.off_plan:
             belief = beliefs.at(now)
-            self._schedule = self._solve(belief.timeline, belief.supposed(GATE_SHARE), now)
+            supposed = belief.supposed(GATE_SHARE)
+            schedule = self._solve(belief.timeline, supposed, now)
+            # An event that only its gate delays should go, or join the queue, as soon as it can.
+            self._schedule = np.where(schedule <= supposed.not_before + ROUNDING, 0.0, schedule)
         elif news:
             self._schedule = self._solve(beliefs.timeline, beliefs.facts, now)
         return self._schedule

@@ -43,9 +43,8 @@ class Route:
         logs = np.log(np.maximum(self.samples, SHORTEST))
         weights = 0.5 ** (np.arange(len(logs), -1, -1) / HALF_LIFE)
         weights[0] *= PLAN_WEIGHT
-        low, centre, high = np.sort(np.append(logs, [self._planned_centre] * 2))[
-            np.rint(np.array([0.25, 0.5, 0.75]) * (len(logs) + 1)).astype(int)
-        ]
+        ranked = np.sort(np.append(logs, [self._planned_centre] * round(PLAN_WEIGHT)))
+        low, centre, high = ranked[np.rint(np.array([0.25, 0.5, 0.75]) * (len(ranked) - 1)).astype(int)]
         reach = OUTLIER * max((high - low) / 1.35, self._planned_spread)
         values = np.append(self._planned_centre, np.clip(logs, centre - reach, centre + reach))
         mean = float(weights @ values / weights.sum())

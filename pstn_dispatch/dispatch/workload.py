@@ -180,6 +180,8 @@ class Workload:
         if task := order.plan.task_ending_at.get(name):
             self._close(order, task)
             self.turns.note_change(*self.occupancy.finish(order, task))
+            if task.uses and order.abandoned:
+                self.roster.note_trouble()
         for task in order.plan.tasks_starting_at[name]:
             self._start(order, task)
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate
 from support.random_plans import consistent_plans, pick_station
 
-from pstn_dispatch import Dispatcher, load_plan, simulate
+from pstn_dispatch import Constraint, Dispatcher, Normal, Plan, Task, load_plan, simulate
 from pstn_dispatch.dispatch.execution import draw_durations, execute
 from pstn_dispatch.dispatch.lookahead.preparation import NO_EVENTS, groundwork, prepare
 from pstn_dispatch.dispatch.lookahead.proposals import DRAWS_PER_TRIAL
@@ -94,3 +94,10 @@ def test_a_decision_that_overruns_its_budget_is_dreas():
         execute(dispatcher, durations, to_the_end=True, before_step=lambda d=dispatcher, x=levels: x.append(d.alpha))
         assert dispatcher.done
         assert any(level is not None for level in levels) == fell_back
+
+
+@pytest.mark.parametrize("sd", [0.01, 0.2])
+def test_a_long_wait_is_worth_it_however_little_the_durations_vary(sd):
+    tasks = (Task("far", "a", Normal(300, sd)), Task("near", "b", Normal(20, sd)))
+    plan = Plan("steady", tasks, (Constraint("meet", "far.end", "near.end", -2, 2),))
+    assert simulate(plan, "lookahead", runs=20).successes == 20

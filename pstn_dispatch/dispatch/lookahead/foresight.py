@@ -27,6 +27,7 @@ from pstn_dispatch.solve.srea import opening_situation
 
 SOFTNESS = 0.15  # standard deviations
 MOST_TIMES, FEWEST_FUTURES = 2**17, 128  # events times futures, which bounds the time that a decision takes
+EVIDENCE = 0.5
 MOST_ADAPTED = 16  # events at a time, beside those that are due
 PARTNERS = 2  # tasks underway, whose news an event may wait for
 SINGLE_PRECISION = 1e-3  # seconds
@@ -70,7 +71,7 @@ def compile_foresight(plan: Plan) -> None:
     arguments = (ground.layout, ground.checks, strategy, futures, new_score(ground.checks, futures, 1.0, ground.haste))
     play_all(*arguments)
     tune(*arguments, NO_EVENTS, 1.0, 0.0, np.zeros((0, DRAWS_PER_TRIAL)))
-    options.choose(*arguments, np.array([1]), options.nudges(1.0, 1))
+    options.choose(*arguments, np.array([1]), options.nudges(1.0, 1), 0.0)
 
 
 @once_per_plan
@@ -122,7 +123,7 @@ class _Rollout:
 
     def _choose(self, events: list[int], offered: options.Options, reviews: dict[int, float]) -> None:
         layout, chosen = self._ground.layout, np.array(events)
-        best = options.choose(layout, self._checks, self.strategy, self.futures, self.score, chosen, offered)
+        best = options.choose(layout, self._checks, self.strategy, self.futures, self.score, chosen, offered, EVIDENCE)
         for event in events if best != NONE else ():
             reviews[event] = max(reviews.get(event, 0.0), float(offered.review_at[best]))
 

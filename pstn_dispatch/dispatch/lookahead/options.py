@@ -15,7 +15,6 @@ from pstn_dispatch.dispatch.lookahead.strategy import WAITS, Futures, Strategy
 from pstn_dispatch.solve.graph import NONE
 from pstn_dispatch.solve.jit import Flags, Floats, Ints, kernel
 
-EVIDENCE = 0.5  # standard errors by which an option must beat the rules
 SHARES = np.linspace(0.0, 1.0, 13) ** 2  # of a span of time; finest at its beginning, which is what is decided now
 NUDGES = np.array([-4, -2.5, -1.5, -1, -0.5, 0.5, 1, 1.5, 2.5, 4])  # standard deviations
 REPORTS_AHEAD, LEAST_STRIDE = 3, 0.15
@@ -61,9 +60,19 @@ def joined(lists: list[Options]) -> Options:
 
 @kernel
 def choose(
-    layout: Layout, checks: Checks, strategy: Strategy, futures: Futures, score: Score, events: Ints, options: Options
+    layout: Layout,
+    checks: Checks,
+    strategy: Strategy,
+    futures: Futures,
+    score: Score,
+    events: Ints,
+    options: Options,
+    evidence: float,
 ) -> int:
-    """Give all of `events` the best option, and return its number; or NONE, if none beats how they stand."""
+    """Give all of `events` the best option, and return its number; or NONE, if none beats how they stand.
+
+    To beat it, an option must gain `evidence` standard errors.
+    """
     affected = dependents_of(layout, strategy, futures, score, events[0] if len(events) == 1 else 0)
     gaps, overruled = strategy.gap[events], futures.overruled[events]
     former_holds = futures.delays[futures.hold_row[events]]
@@ -81,6 +90,6 @@ def choose(
                 hold[i] = former[i] if option == NONE else max(former[i], added[i])
         gain, noise, moved = try_change(layout, checks, strategy, futures, score, events, affected)
         settle(score, moved, final)
-        if not final and gain - EVIDENCE * noise > best_merit:
-            best, best_merit = option, gain - EVIDENCE * noise
+        if not final and gain - evidence * noise > best_merit:
+            best, best_merit = option, gain - evidence * noise
     return best

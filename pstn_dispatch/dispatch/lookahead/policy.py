@@ -21,7 +21,7 @@ from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.solve.controllability import has_bounded_durations, is_dynamically_controllable
 from pstn_dispatch.solve.futures import stratified
 from pstn_dispatch.solve.graph import ROUNDING
-from pstn_dispatch.solve.jit import COMPILED, Floats
+from pstn_dispatch.solve.jit import COMPILED, Floats, numba_install_command
 from pstn_dispatch.solve.per_plan import once_per_plan
 from pstn_dispatch.solve.situation import ABANDONED, HAPPENED
 
@@ -36,7 +36,8 @@ def lookahead_policy(plan: Plan, seed: int, time_budget: float | None, samples: 
     if controllable and not (queued and COMPILED):
         return DynamicControl(plan)  # it never fails, which no sampling can match
     if not COMPILED:
-        warnings.warn("lookahead needs numba, so DREA decides instead. Install numba.", RuntimeWarning, stacklevel=2)
+        message = f"lookahead needs numba, so DREA decides instead. To get it: {numba_install_command()}"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
         return Drea(plan)
     return Lookahead(plan, seed, time_budget, samples, queued, DynamicControl(plan) if controllable else None)
 

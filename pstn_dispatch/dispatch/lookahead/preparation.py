@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,8 @@ import numpy as np
 from pstn_dispatch.dispatch.lookahead.layout import Checks, Layout, Singles, has_breakable_requirements, lay_out
 from pstn_dispatch.dispatch.lookahead.proposals import DRAWS_PER_TRIAL
 from pstn_dispatch.dispatch.lookahead.sampling import sample
-from pstn_dispatch.dispatch.lookahead.scoring import Score, new_score, total_worth
-from pstn_dispatch.dispatch.lookahead.strategy import Futures, Strategy, no_rules
+from pstn_dispatch.dispatch.lookahead.scoring import Score, misses, new_score, total_worth
+from pstn_dispatch.dispatch.lookahead.strategy import Futures, Strategy, copy_of, no_rules
 from pstn_dispatch.dispatch.lookahead.tuning import tune
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.solve.futures import stratified
@@ -22,6 +23,7 @@ from pstn_dispatch.solve.srea import opening_situation
 
 # Softness is in units of the durations' mean standard deviation.
 OPENING_SOFTNESS = (1.0, 3.0, 0.3)  # one restart for each, on small plans
+FAR_MISS = 8.0
 ROUGH_ROUNDS, ROUGH_FUTURES, ROUGH_SOFTNESS, ROUGH_EVIDENCE = 8, 512, 0.2, 0.5
 FINE_ROUNDS, FINE_FUTURES, FINE_SOFTNESS, FINE_EVIDENCE = 3, 4096, 0.07, 1.0
 TRIALS_PER_EVENT = 20  # in each round, for each decided event
@@ -29,6 +31,7 @@ FEWEST_TRIALS, MOST_TRIALS = 400, 40_000  # in each round
 MOST_TIMES = 2**23  # events times futures, which bounds the memory
 # The success that is worth having one standard deviation sooner: every robot's finish, and every event.
 HASTE_TO_FINISH, HASTE = 0.01, 0.001
+LONGEST_WAIT = 25  # the plan's length counts as this many standard deviations at most, so that waiting always pays
 SMALL_PLAN = 100  # events
 USUAL_SHARE = 0.95
 LATE_SHARE, LATE_BY = 0.25, 2.0  # of a queued plan's futures, this share begins some standard deviations late
@@ -43,6 +46,7 @@ class Groundwork:
     checks: Checks
     scale: float  # seconds: how much a typical duration varies
     haste: Singles
+    haste_to_finish: float  # the price of the whole plan's finishing a second later
 
 
 @dataclass(frozen=True)
@@ -55,12 +59,17 @@ class Prepared:
 def groundwork(plan: Plan) -> Groundwork:
     network = network_of(plan)
     draws = stratified(np.random.default_rng(0), len(plan.tasks), ROUGH_FUTURES)
-    spreads = sample(network.timeline, opening_situation(plan), 0.0, draws).durations.std(axis=1, dtype=float)
+    durations = sample(network.timeline, opening_situation(plan), 0.0, draws).durations
+    spreads, work = durations.std(axis=1, dtype=float), defaultdict[str, float](float)
     scale = max(1e-3, float(spreads.sum()) / max(1, int(np.sum(spreads > 1e-6))))
+    for task, mean in zip(plan.tasks, durations.mean(axis=1).tolist(), strict=True):
+        work[task.robot] += mean
+    length = max(max(work.values(), default=0.0), float(opening_situation(plan).earliest.max()))
+    unit = max(scale, length / LONGEST_WAIT)
     haste = np.full(len(network.events), HASTE / len(network.events))
     for tasks in plan.robots.values():
         haste[network.index[tasks[-1].end]] += HASTE_TO_FINISH / len(plan.robots)
-    return Groundwork(*lay_out(plan), scale, (haste / scale).astype(np.float32))
+    return Groundwork(*lay_out(plan), scale, (haste / unit).astype(np.float32), HASTE_TO_FINISH / unit)
 
 
 def prepare(plan: Plan, queued: bool = False) -> Prepared:
@@ -94,14 +103,23 @@ def _anneal(plan: Plan, late_share: float) -> Prepared:
     def improve(strategy: Strategy, futures: Futures, softness: float, evidence: float, trials: int) -> Score:
         score = new_score(checks, futures, softness * ground.scale, ground.haste)
         draws = rng.random((trials, DRAWS_PER_TRIAL))
-        tune(ground.layout, checks, strategy, futures, score, NO_EVENTS, ground.scale, evidence, draws)
+        step = ground.scale * max(1.0, softness / max(OPENING_SOFTNESS))
+        tune(ground.layout, checks, strategy, futures, score, NO_EVENTS, step, evidence, draws)
         return score
 
     if not has_breakable_requirements(plan):
         return Prepared(no_rules(events), np.full(events, np.inf))
+    # A miss of very many standard deviations has no slope either, until the softness is of its own size.
+    coarse, futures = no_rules(events), fresh(ROUGH_FUTURES)
+    softness = (
+        float(misses(checks, futures, improve(coarse, futures, 1.0, 0.0, 0)).mean(axis=1).max(initial=0)) / ground.scale
+    )
+    while softness > FAR_MISS:
+        improve(coarse, futures, softness, ROUGH_EVIDENCE, trials)
+        softness /= 3
     restarts = []
     for opening_softness in OPENING_SOFTNESS if events <= SMALL_PLAN else OPENING_SOFTNESS[:1]:
-        restarts.append(no_rules(events))
+        restarts.append(copy_of(coarse))
         for softness in np.geomspace(opening_softness, ROUGH_SOFTNESS, ROUGH_ROUNDS).tolist():
             improve(restarts[-1], fresh(ROUGH_FUTURES), softness, ROUGH_EVIDENCE, trials)
     held_out = fresh(FINE_FUTURES)

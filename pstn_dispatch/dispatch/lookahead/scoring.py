@@ -82,11 +82,16 @@ def settle(score: Score, moved: Ints, keep: bool) -> None:
         score.missed[i] = score.trial_missed[i]
 
 
+def misses(checks: Checks, futures: Futures, score: Score) -> Singles:
+    """In seconds: a row for each requirement that can break, and a column for each future."""
+    times, live = futures.times[score.row], checks.gap > NEVER_BROKEN / 2
+    return np.maximum(ZERO, times[checks.tail[live]] + checks.gap[live, None] - times[checks.head[live]])
+
+
 def total_worth(checks: Checks, futures: Futures, score: Score) -> float:
     """The futures' mean worth, less the price of their times."""
-    times, live = futures.times[score.row], checks.gap > NEVER_BROKEN / 2
-    misses = np.maximum(ZERO, times[checks.tail[live]] + checks.gap[live, None] - times[checks.head[live]])
-    together, alone = ((score.softness / (score.softness + seconds)) ** 2 for seconds in (score.missed, misses))
+    times, each = futures.times[score.row], misses(checks, futures, score)
+    together, alone = ((score.softness / (score.softness + seconds)) ** 2 for seconds in (score.missed, each))
     return float(np.mean(together + EACH_REQUIREMENT * alone.sum(axis=0) - score.haste @ times, dtype=float))
 
 

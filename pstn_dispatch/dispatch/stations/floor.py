@@ -11,7 +11,7 @@ from pstn_dispatch.dispatch.drives import moments_of
 from pstn_dispatch.dispatch.forecasts import strategy_like_policy
 from pstn_dispatch.dispatch.lookahead.foresight import SOFTNESS
 from pstn_dispatch.dispatch.lookahead.layout import NEVER_BROKEN, Lists
-from pstn_dispatch.dispatch.lookahead.preparation import HASTE_TO_FINISH, groundwork
+from pstn_dispatch.dispatch.lookahead.preparation import groundwork
 from pstn_dispatch.dispatch.lookahead.strategy import WAITS
 from pstn_dispatch.dispatch.order import Order
 from pstn_dispatch.dispatch.part import Part
@@ -80,7 +80,7 @@ def join(pieces: Sequence[tuple[Order, Part, Piece]], roster: Roster, by_slack: 
         check_gaps.append(timeline.gap[piece.checks])
     handovers = _handovers(list(orders), roster, first)
     tail, head, task = np.concatenate([*edges, handovers]).T.copy()
-    events, scale = sum(sizes), float(np.mean([groundwork(part.plan).scale for _, part, _ in pieces]))
+    events, grounds = sum(sizes), [groundwork(part.plan) for _, part, _ in pieces]
     takes = _lists([piece.takes + np.array([first[part], 0]) for _, part, piece in pieces], events)
     frees = _lists([piece.frees + np.array([first[part], 0]) for _, part, piece in pieces], events)
     check_tail, check_head = np.concatenate(checks, axis=1)
@@ -97,8 +97,8 @@ def join(pieces: Sequence[tuple[Order, Part, Piece]], roster: Roster, by_slack: 
         check_head,
         np.concatenate(check_gaps),
         np.array([order.weight for order in orders]),
-        HASTE_TO_FINISH / scale,
-        SOFTNESS * scale,
+        len(grounds) / sum(1 / ground.haste_to_finish for ground in grounds),
+        SOFTNESS * sum(ground.scale for ground in grounds) / len(grounds),
     )
     return floor, first
 

@@ -53,8 +53,7 @@ class Occupancy:
         return all(count <= self.room(station) for station, count in needed.items())
 
     def enter(self, order: Order, task: Task) -> None:
-        tasks = iter(order.unfinished[task.robot].values())
-        following = next((later for one in tasks if one.name == task.name for later in tasks), None)
+        following = _task_after(order, task)
         for station in task.uses:
             self.put(
                 station, order.robots[task.robot], Stay(order, task, bool(following and station in following.uses))
@@ -66,13 +65,14 @@ class Occupancy:
 
     def finish(self, order: Order, task: Task) -> list[str]:
         """A task has succeeded, so its robot is out of all that it does not keep. Return those stations."""
-        robot, following = order.robots[task.robot], order.current_task(task.robot)
+        robot, following = order.robots[task.robot], _task_after(order, task)
         kept = [station for station in task.uses if following and station in following.uses]
         left = [station for station in self._stations_of.get(robot, ()) if station not in kept]
         for station in left:
             self.remove(station, robot)
         for station in self._stations_of.get(robot, ()):
-            self.stays[station][robot] = Stay(order, following, kept=True)
+            goes_on = following is not None and following.name in order.unfinished[task.robot]
+            self.stays[station][robot] = Stay(order, following, kept=True) if goes_on else Stay()
         return left
 
     def strand(self, order: Order, robot: str) -> None:
@@ -105,3 +105,9 @@ class Occupancy:
                 if order.robots[role] not in stranded and any(station in task.uses for task in tasks.values()):
                     return station
         return ""
+
+
+def _task_after(order: Order, task: Task) -> Task | None:
+    """As planned. If that is given up, its robot is left standing in the stations that it was to keep."""
+    tasks = iter(order.plan.robots[task.robot])
+    return next((later for one in tasks if one.name == task.name for later in tasks), None)

@@ -86,7 +86,7 @@ class QueueSimulator:
 
     def gates(self, part: Part, waiting: Mapping[Event, Waiting], now: float) -> dict[int, Floats]:
         """By event of the part that may have to queue: samples of until when."""
-        if not any(task.uses for task in part.plan.tasks):
+        if not part.unsettled or not any(task.uses for task in part.plan.tasks):
             return {}
         made_at, joined, waits = self._waits
         if joined is None or now - made_at > part.period or (part not in joined.first and self._join() is not joined):

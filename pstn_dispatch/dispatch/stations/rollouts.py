@@ -92,9 +92,9 @@ def play(floor: Floor, outset: Outset, durations: Floats, first: int, waited_unt
     worth = np.empty(len(durations))
     for future in range(len(durations)):
         times, arrived = least.copy(), outset.waiting_since.copy()
-        for event in free:
-            if outset.underway[event] != NONE:
-                times[event] = max(outset.now, outset.time[event] + durations[future, outset.underway[event]])
+        for end in free:
+            if outset.underway[end] != NONE:
+                times[end] = max(outset.now, outset.time[end] + durations[future, outset.underway[end]])
         _play_one(floor, outset, durations[future], first, free, lacking.copy(), queues, times, arrived)
         worth[future] = _worth(floor, times)
         for event in range(events if len(waited_until) else 0):
