@@ -11,7 +11,9 @@ import numpy as np
 from pstn_dispatch.plan.durations import Duration, LogNormal
 
 LASTING_PACE = 0.1  # the share of a duration's variance that is put down to a drive's being slow or fast throughout
-REPORTS_STOP = 0.03  # the chance that the next report is lost
+# What a silence means: the chance, beforehand, that the reports have stopped rather than the robot.
+AT_MILESTONES, UNKNOWN_RHYTHM, BY_THE_CLOCK = 0.001, 0.02, 0.5
+EVEN = 0.1  # two steps that differ by less than this share are alike
 FASTEST_PACE = 0.1  # of the usual time; a report of faster progress than this is absurd
 LEAST_SHARE = 0.01
 STILL_AFTER = 5.0  # seconds without progress, and at least as long as three such steps usually take
@@ -40,7 +42,8 @@ class Drive:
         self.share = 0.0  # of the way, smoothed once the reports have shown themselves noisy
         self.heard_at = self._began = self._moved_at = began
         self._usual = moments_of(duration)
-        self._step = self._reported = self._furthest = self._doubt = self._noise = 0.0
+        self._step = self._reported = self._furthest = self._doubt = self._noise = self._interval = 0.0
+        self._reports_stop = UNKNOWN_RHYTHM
 
     def report(self, share: float, time: float) -> bool:
         """Return whether the report was of any use."""
@@ -57,12 +60,21 @@ class Drive:
         gain = self._doubt / (self._doubt + self._noise) if self._noise else 1.0
         expected = self.share + advance
         self.share, self._doubt = min(1.0, expected + gain * (share - expected)), (1 - gain) * self._doubt
+        self._note_rhythm(share - self._reported, time - self.heard_at)
         if share > self._reported:
             self._step = share - self._reported
         if share > self._furthest + 1e-3:
             self._furthest, self._moved_at = share, time
         self._reported, self.heard_at = share, time
         return True
+
+    def _note_rhythm(self, step: float, interval: float) -> None:
+        """A robot that reports at milestones is silent while it is slow. One that reports by the clock is not."""
+        even_way = step > 0 and math.isclose(step, self._step, rel_tol=EVEN)
+        even_time = math.isclose(interval, self._interval, rel_tol=EVEN)
+        if interval > 0 and even_way != even_time:
+            self._reports_stop = AT_MILESTONES if even_way else BY_THE_CLOCK
+        self._interval = interval or self._interval
 
     @property
     def stride(self) -> float:
@@ -85,7 +97,7 @@ class Drive:
         slow, stretch = _beyond(Moments(stride * whole.mean, stride * whole.variance), silence)
         if_slow = Moments(stretch.mean + (1 - stride) * whole.mean, stretch.variance + (1 - stride) * whole.variance)
         lost, if_lost = _beyond(whole, silence)
-        weight = REPORTS_STOP * lost / (REPORTS_STOP * lost + (1 - REPORTS_STOP) * slow)
+        weight = self._reports_stop * lost / (self._reports_stop * lost + (1 - self._reports_stop) * slow)
         expected = weight * if_lost.mean + (1 - weight) * if_slow.mean
         spread = weight * if_lost.variance + (1 - weight) * if_slow.variance
         return LogNormal(expected, math.sqrt(spread + weight * (1 - weight) * (if_lost.mean - if_slow.mean) ** 2))

@@ -31,6 +31,16 @@ def test_silence_is_first_a_slow_stretch_and_then_lost_reports():
     assert drive.time_left(100.0).mean < 50
 
 
+def test_silence_means_a_slow_robot_if_it_reports_at_milestones_and_lost_reports_if_by_the_clock():
+    milestones, clock = Drive(0.0, LONG), Drive(0.0, LONG)
+    for share, time in ((0.1, 7), (0.2, 22), (0.3, 30)):
+        milestones.report(share, time)
+    for share, time in ((0.07, 10), (0.22, 20), (0.3, 30)):
+        clock.report(share, time)
+    assert milestones.time_left(70.0).mean > 70
+    assert clock.time_left(70.0).mean < 40
+
+
 @pytest.mark.parametrize("policy", ["drea", "lookahead"])
 @pytest.mark.parametrize("seconds", [65, 100, 150])
 def test_the_partner_is_sent_when_the_other_is_near_and_not_by_the_clock(policy, seconds):
