@@ -69,7 +69,7 @@ class Dispatcher:
         if executed or self.now >= self._tick:
             self._tick = self.now + self.period
         for order in {event.order: None for event in executed}:
-            self._finish_if_done(order)
+            self.finish_if_done(order)
         return [event.full_name for event in executed]
 
     def observe(self, event: str, time: float, *, typical: bool = True) -> None:
@@ -80,7 +80,7 @@ class Dispatcher:
         if typical and task.duration_name and task.name not in end.order.stalled and seconds >= 0:
             self.workload.routes.add(task.duration_name, task.duration, [seconds])
         self.workload.record(end, float(time))
-        self._finish_if_done(end.order)
+        self.finish_if_done(end.order)
 
     def observe_progress(self, event: str, share: float, time: float) -> None:
         """The task that ends at `event` had come `share` of its way at `time`. A report of no use is ignored."""
@@ -112,7 +112,7 @@ class Dispatcher:
         self.advance(time)
         self.workload.record(found, float(time))
         self.workload.turns.drop_settled(found.order)
-        self._finish_if_done(found.order)
+        self.finish_if_done(found.order)
 
     def retry(self, event: str, time: float) -> None:
         """The task that ends at `event` starts over at `time`."""
@@ -125,7 +125,7 @@ class Dispatcher:
         order, part, end = self.end_underway(event)
         lost = part.lost_with(end, self.now)
         self.workload.give_up(order, part, lost)
-        self._finish_if_done(order)
+        self.finish_if_done(order)
         return [order.prefix + part.network.events[number] for number in lost if number != end]
 
     def prepare(self, order: Plan, *, has_due_time: bool = False) -> None:
@@ -176,7 +176,7 @@ class Dispatcher:
         found.cancelled = True
         for part in found.parts:
             self.workload.give_up(found, part, part.not_begun())
-        self._finish_if_done(found)
+        self.finish_if_done(found)
         return [end.full_name for end in _ends_underway([found])]
 
     def wait_for(self, robot: str, now: float, priority: int = 0) -> float:
@@ -259,7 +259,7 @@ class Dispatcher:
             raise InputError([Problem(plan.path, None, message, "Submit it again once some have finished")])
         self.workload.occupancy.require_same_capacities(plan, (order.plan for order in self.orders.values()))
 
-    def _finish_if_done(self, order: Order) -> None:
+    def finish_if_done(self, order: Order) -> None:
         if order.name and order.done:
             self.outcomes[order.name] = order.outcome(self.now)
             self.workload.remove(order)

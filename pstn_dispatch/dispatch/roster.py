@@ -32,6 +32,11 @@ class Roster:
         self._ranks = 0
         self._unranked = self._troubled = False
 
+    @property
+    def line(self) -> list[Order]:
+        """The orders as they would be ranked if none were stuck."""
+        return list(self._line)
+
     def add(self, order: Order) -> None:
         passed = [other for other in self._line if not other.begun and other.priority < order.priority]
         self._line[order] = None

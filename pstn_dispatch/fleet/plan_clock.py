@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
@@ -35,6 +36,10 @@ class Clocks:
     ros: Callable[[], int]  # nanoseconds; the system's clock, unless time is simulated
     kind: str = REAL_TIME
     steady_id: str = ""  # equal in two processes if their steady clocks are the same one
+
+    def wall(self) -> float:
+        """The system's clock, in seconds since 1970."""
+        return self.ros() / 1e9 if self.kind == REAL_TIME else time.time()
 
 
 class PlanClock:
@@ -83,8 +88,8 @@ class PlanClock:
         origin = math.ceil(self._steady_origin * 1e9) if self._clocks.kind == REAL_TIME else self.origin.ros_time
         return origin + math.ceil(plan_time * 1e9) + 1
 
-    def _origin_at(self, time: float, ros_time: int) -> Origin:
-        return Origin(time, ros_time, self._clocks.kind, self._clocks.steady_id, self._steady_origin)
+    def _origin_at(self, seconds: float, ros_time: int) -> Origin:
+        return Origin(seconds, ros_time, self._clocks.kind, self._clocks.steady_id, self._steady_origin)
 
 
 def steady_clock_id() -> str:

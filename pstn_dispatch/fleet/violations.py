@@ -1,26 +1,37 @@
-"""Keeping a run's record of broken constraints up to date."""
+"""Broken constraints as the journal has them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from pstn_dispatch.dispatch.order import Order
+from pstn_dispatch.dispatch.progress import Violation
 from pstn_dispatch.fleet.journal.records import Violated
-from pstn_dispatch.fleet.ledger import Ledger
+
+Violations = Mapping[tuple[str, str, str], Violated]
 
 
-def record_violations(ledger: Ledger, time: float, warn: Callable[[str], None]) -> list[Violated]:
-    """Write those that are new, settled or withdrawn, and return all that stand."""
-    dispatcher, found = ledger.dispatcher, {}
-    for violation in dispatcher.violations if dispatcher.failed else ():
-        broken = violation.constraint
-        key = (broken.name, broken.source, broken.target)
-        found[key] = Violated(time, *key, violation.excess, violation.settled, str(violation))
+def key_of(record: Violated) -> tuple[str, str, str]:
+    return record.constraint, record.source, record.target
+
+
+def violated(violation: Violation, time: float) -> Violated:
+    broken = violation.constraint
+    return Violated(
+        time, broken.name, broken.source, broken.target, violation.excess, violation.settled, str(violation)
+    )
+
+
+def standing_violations(order: Order, time: float) -> Violations:
+    found = (violated(violation, time) for violation in (order.violations(time) if order.failed(time) else ()))
+    return {key_of(record): record for record in found}
+
+
+def changes(recorded: Violations, found: Violations, time: float) -> Iterator[Violated]:
+    """Those that are new, settled or withdrawn."""
     for key, record in found.items():
-        if key not in ledger.violations:
-            warn(record.text)
-        if key not in ledger.violations or record.settled > ledger.violations[key].settled:
-            ledger.write(record)
-    for key in [key for key in ledger.violations if key not in found]:
-        ledger.write(replace(ledger.violations[key], time=time, excess=0.0, text="withdrawn"))
-    return list(found.values())
+        if key not in recorded or record.settled > recorded[key].settled:
+            yield record
+    for key in [key for key in recorded if key not in found]:
+        yield replace(recorded[key], time=time, excess=0.0, text="withdrawn")

@@ -90,7 +90,7 @@ def test_records_and_fields_of_a_later_release_are_passed_over(path):
     [
         ("", 1, "no journal header"),
         ("version: 1\nname: plan\n", 1, "not a journal"),
-        (TEXT.replace('"version": 1', '"version": 2'), 1, "Upgrade"),
+        (TEXT.replace('"version": 1', '"version": 3'), 1, "Upgrade"),
         (LINES[0] + LINES[1][:20] + "\n" + LINES[2], 2, "not a journal record"),
         (LINES[0] + '{"type": "executed", "time": NaN, "event": "fetch.start"}\n', 2, "'time'"),
         (LINES[0] + '{"type": "executed", "time": 1, "event": "fly.start"}\n', 2, "no event 'fly.start'"),
@@ -114,10 +114,9 @@ def test_a_damaged_journal_is_refused_with_its_line(path, text, line, complaint)
     [
         (TEXT, False, "never overwrites"),
         ("someone's notes", True, "no journal header"),
-        (TEXT.replace("\n", "\r"), True, "no journal header"),
         (LINES[0] + '{"type": "sent", "time": 1, "task": "fetch", "attempt": 1}\n', True, ":2: attempt 1"),
     ],
-    ids=["exists", "not a journal", "old line ends", "impossible"],
+    ids=["exists", "not a journal", "impossible"],
 )
 def test_a_file_that_cannot_be_gone_on_with_is_left_as_it_is(path, text, resume, complaint):
     path.write_text(text)

@@ -6,6 +6,7 @@ import json
 import math
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import MISSING, dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -17,21 +18,25 @@ from pstn_dispatch.fleet.journal.records import (
     RECORD_TYPES,
     SUCCEEDED,
     VERSION,
+    Action,
     Ended,
     Executed,
     Finished,
     Header,
     Origin,
     Record,
+    Skipped,
     Started,
     Violated,
 )
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.formats.reading import parse_plan
 from pstn_dispatch.plan.model import Plan
+from pstn_dispatch.plan.user_warnings import no_warnings
 
 R = TypeVar("R")
 TYPE_NAME = re.compile("[a-z_]+")
+LINE_END = re.compile("\r\n|\n|\r")
 RESTORE = "Restore the line from a copy of the journal"
 
 
@@ -50,7 +55,10 @@ class Attempt:
 
 @dataclass(frozen=True)
 class Journal:
-    """A journal as far as it has been written. `torn` says that an unfinished last line was left out."""
+    """One file of a journal, as far as it has been written. `torn` says that an unfinished last line was left out.
+
+    A single plan has only one. `read_shift` reads all the files of a shift, and knows its orders.
+    """
 
     path: str
     header: Header
@@ -64,7 +72,8 @@ class Journal:
 
     @cached_property
     def plan(self) -> Plan:
-        return parse_plan(self.header.plan, f"{self.path} (its plan)")
+        with no_warnings():
+            return parse_plan(self.header.plan, f"{self.path} (its plan)")
 
     @property
     def now(self) -> float:
@@ -76,18 +85,16 @@ class Journal:
         """When each event happened, for those that have."""
         times = {self.plan.origin: 0.0} if self.of(Origin) else {}
         times.update((record.event, record.time) for record in self.of(Executed))
-        times.update((self.plan.task_named[r.task].end, r.time) for r in self.of(Ended) if r.outcome == SUCCEEDED)
+        for record in self.records:
+            done = isinstance(record, Skipped | Ended) and getattr(record, "outcome", SUCCEEDED) == SUCCEEDED
+            if done and (task := self.plan.task_named.get(getattr(record, "task", ""))):
+                times.setdefault(task.start, record.time)
+                times[task.end] = record.time
         return times
 
     @cached_property
     def attempts(self) -> list[Attempt]:
-        ends = {(record.task, record.attempt): record for record in self.of(Ended)}
-        return [
-            Attempt(start.task, start.robot, start.attempt, start.time, end.time, end.outcome, end.detail)
-            if (end := ends.get((start.task, start.attempt)))
-            else Attempt(start.task, start.robot, start.attempt, start.time)
-            for start in self.of(Started)
-        ]
+        return attempts_in(self.records)
 
     @property
     def violations(self) -> list[Violated]:
@@ -100,6 +107,17 @@ class Journal:
         return next(iter(self.of(Finished)), None)
 
 
+def attempts_in(records: Sequence[Record]) -> list[Attempt]:
+    ends = {(record.task, record.attempt): record for record in records if isinstance(record, Ended)}
+    return [
+        Attempt(start.task, start.robot, start.attempt, start.time, end.time, end.outcome, end.detail)
+        if (end := ends.get((start.task, start.attempt)))
+        else Attempt(start.task, start.robot, start.attempt, start.time)
+        for start in records
+        if isinstance(start, Started)
+    ]
+
+
 def read_journal(path: str | os.PathLike[str]) -> Journal:
     """Read a journal, which may still be growing. Raises `InputError` if it is not one, or is damaged."""
     try:
@@ -110,7 +128,7 @@ def read_journal(path: str | os.PathLike[str]) -> Journal:
 
 
 def parse_journal(data: bytes, path: str) -> Journal:
-    lines = data.decode(json.detect_encoding(data), errors="replace").split("\n")
+    lines = LINE_END.split(data.decode(json.detect_encoding(data), errors="replace"))
     # Only the text after the last line break can be the rest of an interrupted write.
     torn = bool(lines[-1].strip()) and _as_object(lines[-1]) is None
     numbered = [(number, line) for number, line in enumerate(lines[: -1 if torn else None], 1) if line.strip()]
@@ -130,8 +148,8 @@ def _read_header(path: str, number: int, line: str) -> Header:
     document = _as_object(line) or {}
     if document.get("format") != FORMAT or not isinstance(document.get("version"), int):
         raise _refusal(path, number, "this is not a journal", "Give a file written by `run --journal`")
-    if document.get("version") != VERSION:
-        message = f"this journal has format version {document.get('version')!r}, and this release reads {VERSION}"
+    if not 1 <= document["version"] <= VERSION:
+        message = f"this journal has format version {document['version']!r}, and this release reads 1 to {VERSION}"
         raise _refusal(path, number, message, "Upgrade pstn_dispatch")
     return _build(Header, document, path, number)
 
@@ -165,15 +183,22 @@ def _fits(value: Any, annotation: str) -> bool:
             return (type(value) is float and math.isfinite(value)) or (type(value) is int and abs(value) < 1e300)
         case "float | None":
             return value is None or _fits(value, "float")
-        case "list[str]":
-            return isinstance(value, list) and all(isinstance(item, str) for item in value)
-        case "dict[str, float]":
-            return isinstance(value, dict) and all(_fits(item, "float") for item in value.values())
+        case "Any":
+            return True
+    if annotation.startswith("list["):
+        return isinstance(value, list) and all(_fits(item, annotation[len("list[") : -1]) for item in value)
+    if annotation.startswith("dict[str, "):
+        inner = annotation[len("dict[str, ") : -1]
+        return isinstance(value, dict) and all(_fits(item, inner) for item in value.values())
     return type(value).__name__ == annotation
 
 
 def _check_names(journal: Journal) -> None:
-    known = {"task": journal.plan.task_named, "event": journal.plan.tasks_starting_at, "robot": journal.plan.robots}
+    """A shift's names come and go with its orders, so whoever follows those checks them."""
+    if journal.header.shift:
+        return
+    robots = {*journal.plan.robots, *journal.plan.idle_robots, *(record.to for record in journal.of(Action))}
+    known = {"task": journal.plan.task_named, "event": journal.plan.tasks_starting_at, "robot": robots}
     for number, record in zip(journal.lines, journal.records, strict=True):
         for kind, names in known.items():
             if (name := getattr(record, kind, None)) is not None and name not in names:

@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from pstn_dispatch.fleet.entry import Entry
 from pstn_dispatch.fleet.journal import records
-from pstn_dispatch.fleet.ledger import Entry, Ledger
+from pstn_dispatch.fleet.ledger import Ledger
 from pstn_dispatch.fleet.protocol.contact import Contact, Heard, Listener
 from pstn_dispatch.fleet.protocol.messages import Cancel, Heartbeat, Recall, Start, ToRobot
 from pstn_dispatch.fleet.protocol.outbox import Outbox
 from pstn_dispatch.fleet.protocol.rules import Instant, Rules
 
 SET_OFF_IN_A_PAUSE = "its command reached the robot in a pause"
+WITHDRAWN = "its robot was withdrawn"
 
 
 @dataclass
@@ -26,6 +28,7 @@ class Delivery:
     echoed: float | None = None
     denied: float | None = None  # since when heartbeats have lacked the echo that they once had
     held_since: float | None = None
+    reported_over: float | None = None  # since when heartbeats have said that it has ended
     released: float = -math.inf  # the plan's time at which the last hold ended
     untaken_in_pause: bool = False  # a heartbeat from within this pause lacked the echo
     cancelled: float | None = None
@@ -48,8 +51,7 @@ class Channel:
 
     @property
     def attempt(self) -> Entry | None:
-        entry = self._ledger.current(self.robot)
-        return entry if entry and entry.open else None
+        return self._ledger.attempts.get(self.robot)
 
     @property
     def taken(self) -> bool:
@@ -103,6 +105,9 @@ class Channel:
                 self.end_cancelled(entry, now, f"{reason}; it was never sent")
             elif self.contact.reachable and not self.held:
                 self._address(entry, now)
+        elif entry.verdict and entry.verdict.stopped:
+            self._send(Cancel(self._ledger.key(entry), self.contact.boot_id or "", reason), now)
+            self.end_cancelled(entry, now, reason)
         elif self._has_forgotten(entry):
             self.end(entry, now, now.plan, records.LOST, f"{self.robot!r} restarted while it had the command")
         elif reason:
@@ -113,6 +118,9 @@ class Channel:
             self._address(entry, now)
         elif not self.taken and self._repeat_is_due(now):
             self._send_start(entry, now)
+        elif self._arrival_is_overdue() and self._repeat_is_due(now):
+            # A robot keeps one arrival, and a stray cancel may have displaced this one. It answers from memory.
+            self._send(Cancel(self._ledger.key(entry), entry.sent_to, "its arrival has not come"), now)
 
     def check_silence(self, now: Instant) -> None:
         if self.contact.falls_silent(now.steady):
@@ -138,6 +146,8 @@ class Channel:
         echoes = bool(entry and heartbeat.key and heartbeat.key.means(self._ledger.key(entry)))
         if entry and entry.sent_to is not None and heard is not Heard.TWIN:
             self._note_echo(echoes, now)
+            over, since = echoes and heartbeat.ended, self.delivery.reported_over
+            self.delivery.reported_over = (now.steady if since is None else since) if over else None
         busy = heartbeat.busy_with
         # The wait lets pass a heartbeat that crossed the arrival, or that answers the last cancel.
         overdue = now.steady - self._quiet_since > self._rules.resend_period
@@ -145,22 +155,33 @@ class Channel:
             self._outbox.send(self.robot, Cancel(busy, heartbeat.boot_id, "this attempt is over"))
             self._quiet_since = now.steady
 
-    def end_cancelled(self, entry: Entry, now: Instant, detail: str) -> None:
-        if self.delivery.cancel_reason == SET_OFF_IN_A_PAUSE and not self._ledger.stopping:
-            self.end(entry, now, now.plan, records.CANCELLED, detail, excused=True)
+    def end_cancelled(self, entry: Entry, now: Instant, detail: str, *, unconfirmed: bool = False) -> None:
+        stopping, verdict, unsent = self._ledger.stopping, entry.verdict, entry.sent_to is None
+        if verdict:
+            excused = unsent or verdict.action != "release"
         else:
-            self.end(entry, now, now.plan, records.CANCELLED if self._ledger.stopping else records.TIMED_OUT, detail)
+            excused = self.delivery.cancel_reason == SET_OFF_IN_A_PAUSE or (unsent and self._is_withdrawn)
+        outcome = records.CANCELLED if stopping or verdict or excused else records.TIMED_OUT
+        self.end(entry, now, now.plan, outcome, detail, excused=excused and not stopping, unconfirmed=unconfirmed)
 
-    def end(self, entry: Entry, now: Instant, time: float, outcome: str, detail: str, *, excused: bool = False) -> None:
+    def end(
+        self,
+        entry: Entry,
+        now: Instant,
+        time: float,
+        outcome: str,
+        detail: str,
+        *,
+        excused: bool = False,
+        unconfirmed: bool = False,
+    ) -> None:
         """Close the open attempt, as of the plan's `time`. An excused one does not count against `retries`."""
-        self._ledger.write(records.Ended(time, entry.task.name, entry.attempt, outcome, detail, excused))
+        self._ledger.write(records.Ended(time, entry.name, entry.attempt, outcome, detail, excused, unconfirmed))
         self._recall()
         self.delivery, self._quiet_since = Delivery(), now.steady
         if outcome != records.SUCCEEDED:
             cost = "; that costs it no attempt" if excused else ""
-            self._outbox.warn(
-                f"attempt {entry.attempt} at {entry.task.name!r} did not succeed: {detail or outcome}{cost}"
-            )
+            self._outbox.warn(f"attempt {entry.attempt} at {entry.name!r} did not succeed: {detail or outcome}{cost}")
 
     def note_taken(self) -> None:
         """The robot has shown that it had the command, so no copy of it can do harm."""
@@ -190,11 +211,23 @@ class Channel:
     def _reason_to_cancel(self, entry: Entry, now: Instant) -> str:
         if self._ledger.stopping:
             return self._ledger.stopping.reason
+        if entry.verdict:
+            return entry.verdict.reason
+        if entry.sent_to is None and self._is_withdrawn:
+            return WITHDRAWN
         if self.cancelling:
             return self.delivery.cancel_reason
         if self.delivery.untaken_in_pause and self.taken and self.contact.busy_with:
             return SET_OFF_IN_A_PAUSE
         return f"timed out after {entry.task.timeout:g} s" if now.plan >= self.times_out_at else ""
+
+    @property
+    def _is_withdrawn(self) -> bool:
+        return self.robot in self._ledger.withdrawn
+
+    def _arrival_is_overdue(self) -> bool:
+        since = self.delivery.reported_over
+        return since is not None and self.contact.known_at - since > self._rules.silence_timeout
 
     def _has_forgotten(self, entry: Entry) -> bool:
         contact, delivery = self.contact, self.delivery
@@ -207,7 +240,7 @@ class Channel:
         return not self.taken and not delivery.to_a_person and delivery.first_sent < contact.born_by < math.inf
 
     def _address(self, entry: Entry, now: Instant) -> None:
-        self._ledger.write(records.Sent(now.plan, entry.task.name, entry.attempt, self.contact.boot_id or ""))
+        self._ledger.write(records.Sent(now.plan, entry.name, entry.attempt, self.contact.boot_id or ""))
         self.delivery.first_sent, self.delivery.to_a_person = now.steady, self.contact.listener is Listener.PERSON
         if self.delivery.echoed is None:
             self._send_start(entry, now)
@@ -224,18 +257,20 @@ class Channel:
     def _cancel(self, entry: Entry, reason: str, now: Instant) -> None:
         """The attempt stays open for the robot's answer, which may be that it has succeeded."""
         delivery, since = self.delivery, self.delivery.cancelled
-        if since is not None and self._has_waited_enough(since, now):
-            self.end_cancelled(entry, now, f"{reason}; {self.robot!r} did not confirm that it has stopped")
+        if since is not None and self._has_waited_enough(entry, since, now):
+            detail = f"{reason}; {self.robot!r} did not confirm that it has stopped"
+            self.end_cancelled(entry, now, detail, unconfirmed=True)
         elif since is None or (self.contact.has_heartbeat and self._repeat_is_due(now)):
             delivery.cancelled, delivery.cancel_reason = now.steady if since is None else since, reason
             self._recall()
             self._send(Cancel(self._ledger.key(entry), self.contact.boot_id or "", reason), now)
 
-    def _has_waited_enough(self, since: float, now: Instant) -> bool:
+    def _has_waited_enough(self, entry: Entry, since: float, now: Instant) -> bool:
         answer_by = since + self._rules.cancel_timeout
         if now.steady <= answer_by:
             return False
-        patient = not self._ledger.stopping and now.steady - since <= self._rules.outage_timeout
+        decided = self._ledger.stopping or (entry.verdict and self.contact.silent)
+        patient = not decided and now.steady - since <= self._rules.outage_timeout
         return not (patient and self.may_have_news(answer_by))
 
     def _repeat_is_due(self, now: Instant) -> bool:
