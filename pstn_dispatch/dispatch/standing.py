@@ -56,6 +56,7 @@ def _wait(dispatcher: Dispatcher, order: Order, task: Task) -> tuple[str, float]
     if task.uses and start.part.holders(start.number):
         return f"its turn at the station {task.uses[0]}", until
     before = [event for step in steps_of(order.timing).of_event[task.start].after for event in step.events]
+    before = [event for event in before if event != order.plan.origin]
     if awaited := [event for event in before if event in windows and order.prefix + event not in dispatcher.times]:
         last = max(awaited, key=lambda event: windows[event].planned)
         return f"the event {order.prefix}{last}", math.nan if order.stuck else until

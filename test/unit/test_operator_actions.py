@@ -37,9 +37,10 @@ def lose(bench, text=TRIP, task=GO):
 
 
 def act_twice_with_a_crash(bench, *action, **more):
-    assert (answer := bench.control(*action, then_work=False, **more)).success, answer.message
+    answer = bench.control(*action, then_work=False, **more)
     bench.crash()
-    assert (again := bench.control(*action, **more)).success, again.message
+    again = bench.control(*action, **more)
+    assert (answer.success, again.success) == (True, True), (answer, again)
     return answer.message
 
 

@@ -84,8 +84,13 @@ def test_an_order_is_on_the_disk_when_it_is_answered(tmp_path):
 
 @pytest.mark.parametrize(
     ("due", "seconds", "chance"),
-    [("12:01Z", 60, 1), ("2030-03-18T14:00:05+02:00", 5, 0), ("11:59Z", -60, 0), ("2020-01-01 00:00Z", None, 0)]
-    + [("2099-01-01T00:00Z", None, 1)],
+    [
+        ("12:01Z", 60, 1),
+        ("2030-03-18T14:00:05+02:00", 5, 0),
+        ("11:59Z", -60, 0),
+        ("2020-01-01 00:00Z", None, 0),
+        ("2099-01-01T00:00Z", None, 1),
+    ],
 )
 def test_a_due_time_replaces_the_deadline_even_if_it_cannot_be_met(due, seconds, chance):
     bench = ShiftBench(policy="drea")

@@ -111,6 +111,19 @@ def read_shift(path: str | os.PathLike[str]) -> ShiftJournal:
     return ShiftJournal(read_journal(path))
 
 
+def attempts_underway(latest: Journal) -> list[tuple[Attempt, str]]:
+    """From a journal's latest file alone. Each has the boot id that its command went to, if there is one."""
+    saved = (item for record in latest.of(records.Checkpoint) for item in record.state.get("tasks", {}).items())
+    lines: list[records.Record] = []
+    for name, task in saved:
+        if task["attempt"] and "ended" not in task:
+            lines.append(records.Started(task["started"], name, task["attempt"], task["worker"]))
+            lines.append(records.Sent(task["started"], name, task["attempt"], task["sent_to"] or ""))
+    lines += latest.records
+    boot_ids = {(line.task, line.attempt): line.boot_id for line in lines if isinstance(line, records.Sent)}
+    return [(one, boot_ids.get((one.task, one.number), "")) for one in attempts_in(lines) if one.end is None]
+
+
 @lru_cache(maxsize=256)
 def plan_of_text(text: str) -> Plan:
     with no_warnings():
