@@ -33,8 +33,8 @@ from pstn_dispatch.msg import StartCommand
 from pstn_dispatch.ros import sim_robots_node
 from pstn_dispatch.ros.dispatcher_node import DispatcherNode
 from pstn_dispatch.ros.local_run import keep_discovery_on_this_host
+from pstn_dispatch.ros.parameters import overrides
 from pstn_dispatch.ros.process import ros_context, spin
-from pstn_dispatch.ros.sim.child_process import overrides
 from pstn_dispatch.ros.sim.robot import SimRobot
 
 ROS_ARGS = ["benchmark", "--ros-args", "--log-level", "error", "-r", f"__ns:=/benchmark_{os.getpid()}"]
@@ -78,7 +78,7 @@ def dispatch(plan: Plan, parameters: dict[str, Any]) -> list[tuple[list[str], li
     with ros_context(ROS_ARGS):
         node = DispatcherNode(plan, parameter_overrides=overrides({**parameters, "exit_when_done": True}))
         assert node.loaded is not None
-        dispatcher = node.loaded.sender.dispatcher
+        dispatcher = node.loaded.ledger.dispatcher
         step, known = dispatcher.step, [len(dispatcher.times)]
 
         def watched_step(now: float) -> list[str]:

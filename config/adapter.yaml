@@ -5,6 +5,7 @@
     mode: action                        # action (Nav2's NavigateToPose) or topic
     stack_timeout: 30.0                 # s of real time before an absent, silent or refusing stack fails the drive
     report_availability: false          # true: the dispatcher sends no task while the stack is absent
+    report_progress: true               # false: the dispatcher is not told how far each drive has come
 
     # Action mode
     action: "{robot}/navigate_to_pose"

@@ -37,3 +37,9 @@
     retry_delay: 1.0
     # Seconds spent listening for another dispatcher before commanding.
     discovery_time: 1.0
+    # Stay up and take orders. The plan is the site; if empty, a bare one.
+    shift: false
+    # Move named durations toward what is observed.
+    learn: false
+    # Seconds that a failed task waits for a person. -1 is for ever in a shift, and otherwise 0.
+    give_up_after: -1.0

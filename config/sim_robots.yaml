@@ -2,7 +2,7 @@
 # The lists are left out, because ROS cannot read an empty one.
 /**:
   ros__parameters:
-    # The plan file, from which durations are drawn.
+    # The plan file, from which durations are drawn, or a shift's site.
     plan: ""
     # The robots to host, as a list or with commas. Empty means all.
     # robots: [one, another]
@@ -24,7 +24,9 @@
     failure_rate: 0.0
     # The chance that an attempt never ends, unless it is cancelled.
     stall_rate: 0.0
-    # Tasks whose first attempt fails.
+    # Tasks whose first attempt fails. An order's is named as o1/fetch.
     # failing_tasks: [one, another]
     # Tasks whose first attempt stalls.
     # stalling_tasks: [one, another]
+    # Report each tenth of the way to a goal.
+    report_progress: true

@@ -1,6 +1,7 @@
-"""The dispatcher and one simulated robot for each in the plan. Both end when the plan does."""
+"""The dispatcher and one simulated robot for each in the plan or its orders. Both end when the run does."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from launch import LaunchDescription
@@ -9,7 +10,7 @@ from launch_ros.actions import Node
 from pstn_dispatch.ros.dispatcher.settings import DispatcherSettings
 from pstn_dispatch.ros.launch_arguments import Arguments, launch_file
 from pstn_dispatch.ros.launch_parameters import describe, from_python, text_of
-from pstn_dispatch.ros.launching import COMMON, config_file, node, parameters
+from pstn_dispatch.ros.launching import COMMON, CONSOLE, config_file, console_nodes, node, parameters
 from pstn_dispatch.ros.sim import isolation
 from pstn_dispatch.ros.sim.robot import SimSettings
 
@@ -17,7 +18,8 @@ ARGUMENTS = {
     **describe(SimSettings),
     **describe(DispatcherSettings),
     **COMMON,
-    "plan": "A plan file, or an example: pick_station or warehouse.",
+    **CONSOLE,
+    "plan": "A plan file, or an example: pick_station, warehouse or site. (warehouse; in a shift, site)",
     "seed": "Seeds the robots' durations and the lookahead policy.",
     "speed": "Run up to this many times faster than real time.",
     "exit_when_done": "false: stay up when the plan has ended.",
@@ -31,6 +33,9 @@ PICK_STATION_SEED = 2
 
 
 def start(arguments: Arguments) -> list[Node]:
+    if not arguments["plan"]:
+        example = "site" if arguments.switch("shift") else "warehouse"
+        arguments = replace(arguments, values={**arguments.values, "plan": example})
     fleet = arguments.namespace
     dispatcher = parameters(arguments, DispatcherSettings, f"{fleet}/dispatcher") | from_python({"use_sim_time": True})
     robots = parameters(arguments, SimSettings, f"{fleet}/sim_robots", file="sim_params_file")
@@ -49,6 +54,7 @@ def start(arguments: Arguments) -> list[Node]:
     nodes = [
         node(arguments, "dispatcher", dispatcher, namespace, **options),
         node(arguments, "sim_robots", robots, namespace, **options),
+        *console_nodes(arguments, environment),
     ]
     return nodes
 
@@ -57,7 +63,6 @@ def generate_launch_description() -> LaunchDescription:
     return launch_file(
         start,
         ARGUMENTS,
-        plan="warehouse",
         speed="10",
         exit_when_done="true",
         network="false",

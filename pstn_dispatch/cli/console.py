@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 
 from pstn_dispatch.cli.arguments import at_least
+from pstn_dispatch.cli.calling import needing_ros
 from pstn_dispatch.pages.console.access import TOKEN_VARIABLE
 from pstn_dispatch.pages.console.server import DEFAULT_PORT, HIGHEST_PORT, LOOPBACK
-from pstn_dispatch.plan.errors import InputError, Problem
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,12 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    try:
+    with needing_ros("console"):
         from pstn_dispatch.ros.console_node import serve
-    except ImportError as error:
-        mend = "Source your ROS 2 workspace, or install this package with its [ros] extra"
-        message = f"`console` needs ROS 2 and this package's messages: {error}"
-        raise InputError([Problem(None, None, message, mend)]) from None
     parameters = {"host": args.host, "port": args.port, "token_file": args.token_file}
     return serve(args.namespace, {**parameters, "allowed_hosts": ",".join(args.allow_host)})
 

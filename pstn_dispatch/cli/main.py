@@ -18,7 +18,11 @@ from pstn_dispatch.streams import prepare_streams, printable
 
 # Each is a module here with `add_arguments(parser)` and `main(args) -> int`.
 SUBCOMMANDS = {
-    "run": "dispatch a plan over ROS 2, to real or simulated robots",
+    "run": "dispatch a plan, or a shift of orders, over ROS 2, to real or simulated robots",
+    "submit": "give a running shift an order",
+    "status": "show a running dispatcher's orders, robots and stations",
+    "control": "pause, cancel, retry, reassign and the operator's other actions",
+    "console": "serve the operator's page and the JSON API",
     "check": "say whether a plan can succeed, and what limits it",
     "simulate": "measure policies' success rates by Monte Carlo",
     "generate": "write random plans",
@@ -37,7 +41,9 @@ def build_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(dest="subcommand", required=True, metavar="COMMAND")
     for name, summary in SUBCOMMANDS.items():
         subparser = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        subparser.add_argument("--json", action="store_true", help="print one JSON document")
+        subparser.set_defaults(json=False)
+        if name != "console":
+            subparser.add_argument("--json", action="store_true", help="print one JSON document")
         if argv and argv[0] == name:
             module = importlib.import_module(f"pstn_dispatch.cli.{name}")
             module.add_arguments(subparser)

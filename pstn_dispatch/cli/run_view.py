@@ -3,23 +3,19 @@
 from __future__ import annotations
 
 import math
-import threading
 from collections import Counter
-from contextlib import nullcontext, suppress
-from queue import Full, Queue
 
 from rich.console import Group, RenderableType
-from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from pstn_dispatch.cli.live_terminal import LiveTerminal
 from pstn_dispatch.cli.output import console, printable
 from pstn_dispatch.fleet.snapshot import RunState, Snapshot, TaskState, TaskView
 from pstn_dispatch.streams import plain
 
 SUMMARY_ROWS = 40
-BACKLOG = 100_000  # lines kept for a reader that has stalled
 STYLES = {
     "PENDING": "dim",
     "SKIPPED": "dim",
@@ -35,49 +31,24 @@ STYLES = {
 URGENCY = (TaskState.FAILED, TaskState.CANCELLING, TaskState.COMMANDED, TaskState.UNDERWAY, TaskState.PENDING)
 
 
-class LiveView:
-    """Draws on standard error. Where that is no terminal, it prints a line for each start and end instead.
-
-    Only its own threads write, so a pager or a held terminal does not hold up the dispatcher.
-    """
+class LiveView(LiveTerminal):
+    """Where there is no terminal, it prints a line for each start and end instead."""
 
     def __init__(self, *, quiet: bool) -> None:
-        self._console = console(stderr=True)
         self._snapshot = Snapshot(RunState.WAITING, "preparing the plan")
         self._quiet = quiet
-        self._lines: Queue[str | None] = Queue(BACKLOG)
-        self._printer = threading.Thread(target=self._print_lines, daemon=True)
-        self._live = None
-        if self._console.is_terminal and not quiet:
-            self._live = Live(console=self._console, get_renderable=self._draw, transient=True, refresh_per_second=4)
-
-    def __enter__(self) -> LiveView:
-        self._printer.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._lines.put(None)
-        self._printer.join()
+        super().__init__(quiet=quiet)
 
     def show(self, snapshot: Snapshot) -> None:
         before = {task.name: task for task in self._snapshot.tasks}
         self._snapshot = snapshot
-        if not self._live and not self._quiet:
+        if not self.draws and not self._quiet:
             changes = (change for task in snapshot.tasks for change in _changes(before.get(task.name, task), task))
             for time, words in sorted(changes, key=lambda change: change[0]):
                 self.log(f"{time:9.1f} s  {words}")
 
-    def log(self, line: str) -> None:
-        with suppress(Full):
-            self._lines.put_nowait(line)
-
-    def _print_lines(self) -> None:
-        with self._live or nullcontext():
-            for line in iter(self._lines.get, None):
-                self._console.print(printable(line), soft_wrap=True)
-
-    def _draw(self) -> RenderableType:
-        return Group(_headline(self._snapshot), _table(self._snapshot, max(3, self._console.height - 8), live=True))
+    def draw(self, height: int) -> RenderableType:
+        return Group(_headline(self._snapshot), _table(self._snapshot, max(3, height - 8), live=True))
 
 
 def print_summary(snapshot: Snapshot, journal: str) -> None:

@@ -23,8 +23,8 @@ STYLES = {
 }
 
 
-def draw_status(status: Document, most_rows: int | None = None) -> RenderableType:
-    """What needs a person comes first. An empty table is left out, and `most_rows` shortens each of the others."""
+def draw_status(status: Document, height: int | None = None) -> RenderableType:
+    """What needs a person comes first. An empty table is left out, and the others are cut to fit `height` lines."""
     now = status["time"] or 0.0
     orders = sorted(status["orders"], key=lambda order: (order["state"] != "held_up", order["state"] == "queued"))
     tables = {
@@ -35,6 +35,7 @@ def draw_status(status: Document, most_rows: int | None = None) -> RenderableTyp
         ("route off its plan", "planned (s)", "observed (s)", "samples"): [_route_row(r) for r in status["routes"]],
         ("ended last", "outcome", "at (s)", ""): [_ended_row(order) for order in status["finished"][-ENDED_SHOWN:]],
     }
+    most_rows = None if height is None else _most_rows([len(rows) for rows in tables.values() if rows], height)
     shown = [part for headings, rows in tables.items() if rows for part in ("", _table(headings, rows, most_rows))]
     return Group(_headline(status), *shown)
 
@@ -65,6 +66,15 @@ def _headline(status: Document) -> Text:
     facts += f": {tally(status)}" if status["takes_orders"] else ""
     detail = f"\n{plain(status['detail'])}" if status["detail"] else ""
     return Text.assemble((plain(status["site"]), "bold"), " ", state, facts, detail)
+
+
+def _most_rows(lengths: list[int], height: int) -> int:
+    """Beside its rows, a table takes a blank line, its headings and, if it is cut, a caption."""
+
+    def lines(most: int) -> int:
+        return 2 + sum(2 + min(length, most + 1) for length in lengths)
+
+    return max((most for most in range(1, height) if lines(most) <= height), default=1)
 
 
 def _table(headings: Sequence[str], rows: list[list[str | Text]], most_rows: int | None) -> Table:

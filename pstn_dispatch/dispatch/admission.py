@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 
 from pstn_dispatch.dispatch.stations.deadlock import require_no_deadlock
+from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.formats.reading import read_plan
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.solve.consistency import require_consistent
@@ -18,6 +19,13 @@ def load_plan(path: str | os.PathLike[str], site: Plan | None = None) -> Plan:
     plan = read_plan(path, site)
     require_dispatchable(plan)
     return plan
+
+
+def require_tasks(plan: Plan, how_to_start_a_shift: str) -> None:
+    """A site has nothing to do by itself, and running it alone would pass for a success."""
+    if len(plan.events) == 1:
+        mend = f"Give it a task; or, to take orders at this site, {how_to_start_a_shift}"
+        raise InputError([Problem(plan.path, None, "the plan has no tasks", mend)])
 
 
 def require_dispatchable(plan: Plan) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from pstn_dispatch.dispatch.dispatcher import Dispatcher
 from pstn_dispatch.dispatch.drives import moments_of
+from pstn_dispatch.plan.durations import Duration
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.solve.graph import NONE, raise_to_least
 from pstn_dispatch.solve.jit import Floats
@@ -34,18 +35,23 @@ def draw_durations(plan: Plan, runs: int, seed: int) -> Floats:
 
 
 def draw_reports(plan: Plan, durations: Floats, seed: int) -> Reports:
-    """When each task with a goal has come each tenth of its way, given how long it takes in all.
-
-    The stretches are independent gamma variables whose sum has the spread of the task's duration. Their
-    shares of the sum are then independent of it, so any duration can be split without changing it.
-    """
+    """When each task with a goal has come each tenth of its way, given how long it takes in all."""
     rng, reports = np.random.default_rng([seed % 2**64, STRETCHES]), {}
     for task, seconds in zip(plan.tasks, durations.tolist(), strict=True):
         if task.goal is not None:
-            mean, variance = moments_of(task.duration)
-            passed = np.cumsum(rng.gamma(mean**2 / variance / STRETCHES, size=STRETCHES) + np.finfo(float).tiny)
-            reports[task.end] = (seconds * (passed[:-1] / passed[-1])).tolist()
+            reports[task.end] = split_into_stretches(task.duration, seconds, rng)
     return reports
+
+
+def split_into_stretches(duration: Duration, seconds: float, rng: np.random.Generator) -> list[float]:
+    """The seconds after which each stretch but the last is done, in a drive that takes `seconds`.
+
+    The stretches are independent gamma variables whose sum has the spread of the duration. Their
+    shares of the sum are then independent of it, so any duration can be split without changing it.
+    """
+    mean, variance = moments_of(duration)
+    passed = np.cumsum(rng.gamma(mean**2 / variance / STRETCHES, size=STRETCHES) + np.finfo(float).tiny)
+    return (seconds * (passed[:-1] / passed[-1])).tolist()
 
 
 def execute(

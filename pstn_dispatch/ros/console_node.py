@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -14,14 +13,16 @@ from typing import Any
 
 from rclpy.node import Node
 
-from pstn_dispatch.msg import DispatcherStatus, OrderStatus, RobotStatus, Role, ShiftStatus, TaskStatus
+from pstn_dispatch.msg import Role, ShiftStatus
 from pstn_dispatch.pages.console.access import TOKEN_VARIABLE, find_token
 from pstn_dispatch.pages.console.desk import Answer, Desk
 from pstn_dispatch.pages.console.requests import Action, Submission
 from pstn_dispatch.pages.console.server import DEFAULT_PORT, HIGHEST_PORT, LOOPBACK, ConsoleServer
 from pstn_dispatch.ros import topics
+from pstn_dispatch.ros.namespaces import fleet_namespace
 from pstn_dispatch.ros.parameters import declare, overrides, parameter
 from pstn_dispatch.ros.process import run_node, steady_timer
+from pstn_dispatch.ros.shift_documents import to_document
 from pstn_dispatch.srv import Control, SubmitOrder
 
 DISCOVERY_TIME = 5.0  # a service can be found a little later than its node's topic
@@ -62,11 +63,11 @@ class ConsoleNode(Node):
         self._new_calls: SimpleQueue[_Call] = SimpleQueue()
         self._calls: list[_Call] = []
         self._alarm = self.create_guard_condition(self._advance_calls)
-        self._submit = self.create_client(SubmitOrder, "dispatcher/submit")
-        self._control = self.create_client(Control, "dispatcher/control")
+        self._submit = self.create_client(SubmitOrder, topics.SUBMIT, qos_profile=topics.REQUESTS)
+        self._control = self.create_client(Control, topics.CONTROL, qos_profile=topics.REQUESTS)
         server = ConsoleServer(Desk(self), token, settings.host, settings.port, settings.allowed_hosts)
         self._resources.callback(server.close)
-        self.create_subscription(ShiftStatus, "dispatcher/orders", lambda m: server.hear(_plain(m)), topics.LATCHED)
+        self.create_subscription(ShiftStatus, topics.ORDERS, lambda m: server.hear(to_document(m)), topics.LATCHED)
         steady_timer(self, CHECK_PERIOD, self._advance_calls)
         # Not through the logger, which writes to files and to /rosout.
         print(f"The console is at {server.address_to_open}", flush=True)
@@ -82,7 +83,7 @@ class ConsoleNode(Node):
             priority=submission.priority,
             due=submission.due,
         )
-        return self._call(_Call(self._submit, request, lambda r: Answer(r.success, r.message, _plain(r.order))))
+        return self._call(_Call(self._submit, request, lambda r: Answer(r.success, r.message, to_document(r.order))))
 
     def control(self, action: Action) -> Future[Answer]:
         return self._call(
@@ -120,28 +121,10 @@ class ConsoleNode(Node):
             call.answer.set_exception(ConnectionError("no dispatcher is in reach"))
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_plain(item) for item in value]
-    if not hasattr(value, "get_fields_and_field_types"):
-        return None if isinstance(value, float) and not math.isfinite(value) else value
-    document = {name: _plain(getattr(value, name)) for name in value.get_fields_and_field_types() if name != "stamp"}
-    if isinstance(value, OrderStatus):
-        document["roles"] = {role.role: list(role.robots) for role in value.roles}
-    if isinstance(value, (ShiftStatus, OrderStatus, TaskStatus)):
-        document["state"] = _word(DispatcherStatus if isinstance(value, ShiftStatus) else type(value), value.state)
-    if "contact" in document:
-        document["contact"] = _word(RobotStatus, value.contact)
-    return document
-
-
-def _word(kind: type, number: int) -> str:
-    return next(name.lower() for name in dir(kind) if name.isupper() and getattr(kind, name) == number)
-
-
 def serve(namespace: str, parameters: Mapping[str, Any]) -> int:
     """As `main`, for the command line."""
-    arguments = ["pstn-dispatch", "--ros-args", "--disable-external-lib-logs", "-r", f"__ns:=/{namespace.strip('/')}"]
+    fleet = fleet_namespace(namespace) or "/"
+    arguments = ["pstn-dispatch", "--ros-args", "--disable-external-lib-logs", "-r", f"__ns:={fleet}"]
     return run_node(lambda: ConsoleNode(parameter_overrides=overrides(parameters)), arguments)
 
 

@@ -11,7 +11,17 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import PoseStamped
 
 import pstn_dispatch.msg as msg
-from pstn_dispatch.fleet.protocol.messages import Arrival, Cancel, Condition, Heartbeat, Key, Outcome, Receipt, Start
+from pstn_dispatch.fleet.protocol.messages import (
+    Arrival,
+    Cancel,
+    Condition,
+    Heartbeat,
+    Key,
+    Outcome,
+    Progress,
+    Receipt,
+    Start,
+)
 from pstn_dispatch.fleet.snapshot import RobotState, RunState, Snapshot, TaskState, TaskView
 from pstn_dispatch.plan.model import Place, Task
 
@@ -88,6 +98,10 @@ def condition_from_ros(condition: msg.RobotCondition) -> Condition:
 
 def progress_to_ros(key: Key, share: float, age: float) -> msg.TaskProgress:
     return msg.TaskProgress(**key._asdict(), share=share, age=age)
+
+
+def progress_from_ros(progress: msg.TaskProgress) -> Progress:
+    return Progress(key_from_ros(progress), progress.share, progress.age)
 
 
 def pace_to_ros(seen: int, idle_until: int | None, underway: list[str]) -> msg.Pace:

@@ -17,7 +17,7 @@ from launch.logging import get_logger
 from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
 
 # Nav2 and many others use these names for their own nodes, so they count only if the include passes them.
-NEVER_INHERITED = ("namespace", "params_file", "use_sim_time", "respawn", "required")
+NEVER_INHERITED = ("namespace", "params_file", "use_sim_time", "respawn", "required", "host", "port")
 OF_LAUNCH_ITSELF = ("launch-prefix", "launch-prefix-filter", "emulate_tty", "sigterm_timeout", "sigkill_timeout")
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from launch_ros.actions import Node
 
 from pstn_dispatch.exits import BAD_INPUT, GOOD
 from pstn_dispatch.ros import launcher
+from pstn_dispatch.ros.console_node import ConsoleSettings
 from pstn_dispatch.ros.launch_arguments import Arguments, launch_file
 from pstn_dispatch.ros.launch_parameters import Values, describe, from_arguments, from_file, from_python, write_file
 
@@ -28,20 +30,24 @@ COMMON = {
 }
 SIM_TIME = {"use_sim_time": "true: follow a simulator's /clock."}
 RESPAWN = {"respawn": "true: start the node again when it ends, unless it refused its parameters."}
+CONSOLE = {"console": "true: also serve the operator's page."} | {
+    name: f"The console: {description[0].lower()}{description[1:]}"
+    for name, description in describe(ConsoleSettings).items()
+}
 
 
 def config_file(name: str) -> str:
     return str(Path(get_package_share_directory(PACKAGE), "config", name))
 
 
-def one_node(executable: str, settings: type, config: str = "", *, can_respawn: bool = True) -> LaunchDescription:
+def one_node(executable: str, settings: type, config: str = "") -> LaunchDescription:
     """A whole launch file for a node that has its executable's name. `config` is its file in config/."""
 
     def start(arguments: Arguments) -> list[Node]:
         values = parameters(arguments, settings, f"{arguments.namespace}/{executable}")
         return [node(arguments, executable, values, arguments.namespace)]
 
-    descriptions = describe(settings) | SIM_TIME | COMMON | (RESPAWN if can_respawn else {})
+    descriptions = describe(settings) | SIM_TIME | COMMON | RESPAWN
     return launch_file(start, descriptions, params_file=config and config_file(config))
 
 
@@ -92,6 +98,15 @@ def node(
         **options,
     )
     return action
+
+
+def console_nodes(arguments: Arguments, environment: Mapping[str, str] | None = None) -> list[Node]:
+    """The console, if it is asked for. When it ends, the dispatcher goes on."""
+    if not arguments.switch("console"):
+        return []
+    own = replace(arguments, values={**arguments.values, "required": "false", "use_sim_time": ""})
+    values = from_arguments(own, ConsoleSettings)
+    return [node(own, "console", values, arguments.namespace, environment=environment)]
 
 
 def _plan_file(plan: str) -> str:

@@ -176,19 +176,22 @@ class RobotLink:
                     self._states.publish(conversions.heartbeat_to_ros(message))
 
     def _publish_progress(self) -> None:
-        key, steady = self._receiver.in_hand, time.monotonic()
-        if key and self._unsent_progress and steady - self._progress_sent_at >= PROGRESS_PERIOD:
+        key = self._receiver.in_hand
+        if key and self._unsent_progress and (now := self._now()) - self._progress_sent_at >= PROGRESS_PERIOD:
             share, measured_at = self._unsent_progress
-            self._unsent_progress, self._progress_sent_at = None, steady
+            self._unsent_progress, self._progress_sent_at = None, now
             if self._gets_through():
-                age = max(0.0, self._now() - measured_at)
+                age = max(0.0, now - measured_at)
                 self._publish_optional(topics.PROGRESS, conversions.progress_to_ros(key, share, age))
 
     def _publish_optional(self, topic: str, message: Any) -> None:
+        self._optional_publisher(topic, type(message)).publish(message)
+
+    def _optional_publisher(self, topic: str, kind: type) -> Any:
         """A topic appears at its first use, as each one slows down the discovery of a whole fleet."""
         if topic not in self._optional_publishers:
-            self._optional_publishers[topic] = topics.robot_publisher(self._node, type(message), self.robot, topic)
-        self._optional_publishers[topic].publish(message)
+            self._optional_publishers[topic] = topics.robot_publisher(self._node, kind, self.robot, topic)
+        return self._optional_publishers[topic]
 
     def _now(self) -> float:
         """The clock for `age`. Not the system's, which may be set by an hour when the network comes back."""

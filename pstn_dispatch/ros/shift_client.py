@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import time
 import uuid
@@ -39,8 +40,9 @@ class ShiftClient:
         self._executor.add_node(node)
         self._submit = node.create_client(SubmitOrder, topics.SUBMIT)
         self._control = node.create_client(Control, topics.CONTROL)
-        self._subscription: Any = None
+        self._orders = node.create_subscription(ShiftStatus, topics.ORDERS, self._hear, topics.LATCHED)
         self._unread: ShiftStatus | None = None
+        self._warming_up_at = -math.inf
 
     def submit(
         self,
@@ -78,13 +80,15 @@ class ShiftClient:
 
     def status(self) -> Document:
         """The newest status that this method has not returned yet."""
-        if self._subscription is None:
-            self._subscription = self._node.create_subscription(ShiftStatus, topics.ORDERS, self._hear, topics.LATCHED)
-        self._executor.spin_once(timeout_sec=0)
-        if not self._wait(lambda: self._unread is not None, self._patience):
+        topics.poll(self._orders)
+        if not self.has_news(self._patience):
             raise self._not_found()
         status, self._unread = self._unread, None
         return to_document(status)
+
+    def has_news(self, seconds: float) -> bool:
+        """Wait up to that long for a status that `status` has not returned yet."""
+        return self._wait(lambda: self._unread is not None, seconds)
 
     def outcome(self, order: Document) -> Document:
         """Wait for the end of an order that was accepted, for as long as a dispatcher shows it."""
@@ -103,11 +107,13 @@ class ShiftClient:
 
     def _hear(self, status: ShiftStatus) -> None:
         self._unread = status
+        if status.detail == topics.WARMING_UP:
+            self._warming_up_at = time.monotonic()
 
     def _call(self, client: Any, request: Any, if_unanswered: str) -> Document:
         deadline, asked = time.monotonic() + self._patience, []
         try:
-            while (left := deadline - time.monotonic()) > 0:
+            while (left := max(deadline, self._warming_up_at + self._patience) - time.monotonic()) > 0:
                 if ready := client.service_is_ready():
                     asked.append(client.call_async(request))
                 wait = min(left, ASK_AGAIN_AFTER if ready else LOOK_PERIOD)
@@ -132,7 +138,9 @@ class ShiftClient:
         names = [name for name, _ in self._node.get_topic_names_and_types() if name.endswith(ending)]
         elsewhere = {name.removesuffix(ending) or "/" for name in names if self._node.count_publishers(name)} - {here}
         mend = "Start one, or check the namespace and ROS_DOMAIN_ID"
-        if elsewhere:
+        if self._node.count_publishers(self._orders.topic_name):
+            mend = "One is there, but it may be starting, or have just been killed: try again"
+        elif elsewhere:
             mend = f"There is one in {', '.join(sorted(elsewhere))}: give that namespace"
         return TimeoutError(f"no dispatcher was heard in the namespace {here} for {self._patience:g} s. {mend}.")
 

@@ -30,15 +30,22 @@ SUBMIT = "dispatcher/submit"
 CONTROL = "dispatcher/control"
 HEARTBEAT = "dispatcher/heartbeat"
 PACE = "dispatcher/pace"
+BRIEFING = "dispatcher/briefing"
 DIAGNOSTICS = "/diagnostics"
 CLOCK = "/clock"
+
+WARMING_UP = "loading the solver"  # the detail of a status for which a client waits beyond its patience
 
 # Commands are volatile: a robot that restarts must not be handed an old one.
 RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-CLAIMS = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+LATCHED_BY_SEVERAL = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Matches publishers of either reliability, and never makes a fresh heartbeat wait behind a lost one.
 BEST_EFFORT = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
+# However many reports come, only the newest is ever read.
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+# With the usual depth of 10, a burst of requests or of answers would lose its oldest.
+REQUESTS = QoSProfile(depth=1000)
 
 
 def robot_topic(robot: str, topic: str) -> str:
@@ -56,7 +63,7 @@ def robot_subscription(
     node: Node, kind: type, robot: str, topic: str, callback: Callable[[Any], None], group: CallbackGroup | None = None
 ) -> Any:
     events = SubscriptionEventCallbacks(use_default_callbacks=False)
-    qos = BEST_EFFORT if topic in (ROBOT_STATE, CONDITION, PROGRESS) else RELIABLE
+    qos = {ROBOT_STATE: BEST_EFFORT, CONDITION: BEST_EFFORT, PROGRESS: NEWEST}.get(topic, RELIABLE)
     name = robot_topic(robot, topic)
     return node.create_subscription(kind, name, callback, qos, callback_group=group, event_callbacks=events)
 

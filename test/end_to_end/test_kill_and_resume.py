@@ -1,10 +1,9 @@
 """kill -9 on the dispatcher, over real DDS, at twenty moments of a plan."""
 
 from contextlib import ExitStack
-from pathlib import Path
 
 import pytest
-from support.ros_graph import Graph, LinkedRobot
+from support.ros_graph import OVER_UDP, Graph, LinkedRobot
 from support.ros_plans import relay
 
 from pstn_dispatch.fleet.journal.reading import read_journal
@@ -12,13 +11,6 @@ from pstn_dispatch.fleet.journal.reading import read_journal
 # As the journal is made, while waiting to begin, and at each start and end of nine tasks.
 MOMENTS = range(-1, 19)
 AT_ONCE = 5
-# As between real hosts. Over Fast DDS's shared memory, a killed process's successor may never hear its peers.
-PROFILE = str(Path(__file__).parents[1] / "support" / "loopback_udp.xml")
-OVER_UDP = {
-    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
-    "FASTDDS_DEFAULT_PROFILES_FILE": PROFILE,
-    "FASTRTPS_DEFAULT_PROFILES_FILE": PROFILE,
-}
 
 
 class Trial:

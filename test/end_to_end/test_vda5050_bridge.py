@@ -3,11 +3,13 @@
 import json
 
 import pytest
+from support.shift_rig import Command
 from support.vda5050_rig import ROOT, Hall
 
 from pstn_dispatch.fleet.journal.reading import read_journal
 from pstn_dispatch.msg import RobotCondition, TaskProgress
 
+SITE = ROOT / "config" / "vda5050_site.yaml"
 EXAMPLE = ROOT / "config" / "vda5050_plan.yaml"
 PICK = {"actionType": "pick", "actionParameters": {"stationType": "floor", "loadType": "EPAL", "duration": 1}}
 FAR = {"x": 10, "y": 30}  # a drive of about three seconds
@@ -53,18 +55,20 @@ def wait_for_condition(graph, conditions, reason):
 
 
 def run_the_example(graph):
-    """The attempts by their tasks' names in the plan."""
-    dispatcher = dispatch(graph, EXAMPLE)
-    assert graph.wait_for_exit(dispatcher) == 0, dispatcher.log
-    return {attempt.task: attempt for attempt in attempts_of(graph, dispatcher)}
+    """As one order of a shift. Gives the attempts by their tasks' names in the plan."""
+    journal = graph.folder / "run.jsonl"
+    with Command(graph, "run", SITE, "--shift", "--policy", "early", "--journal", journal) as shift:
+        shift.wait_for("starts, under early")
+        with Command(graph, "submit", EXAMPLE, "--name", "o1", "--wait") as order:
+            assert order.status == 0, order.output + order.log + shift.log
+    return {attempt.task.removeprefix("o1/"): attempt for attempt in read_journal(journal).attempts}
 
 
-@pytest.mark.xfail(strict=True, reason="the forecast of station queues raises once every order is done")
 def test_two_vehicles_and_a_ros_robot_finish_a_rendezvous_a_station_and_a_pick(graph, hall):
     forklift, tugger = hall.vehicle("F-001"), hall.vehicle("T-001")
     progress = graph.listen(TaskProgress, "forklift/progress")
     hall.bridge(graph)
-    graph.sim_robots(plan=EXAMPLE, robots="inspector")
+    graph.sim_robots(plan=SITE, robots="inspector")
 
     done = run_the_example(graph)
 

@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import sys
 import time
+from pathlib import Path
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -19,6 +20,13 @@ from pstn_dispatch.ros import topics
 from pstn_dispatch.ros.robot_link import RobotLink
 
 PATIENCE = 120
+# As between real hosts. Over Fast DDS's shared memory, a killed process's successor may never hear its peers.
+PROFILE = str(Path(__file__).with_name("loopback_udp.xml"))
+OVER_UDP = {
+    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+    "FASTDDS_DEFAULT_PROFILES_FILE": PROFILE,
+    "FASTRTPS_DEFAULT_PROFILES_FILE": PROFILE,
+}
 
 # Each node is a process of its own, forked from one that has done the slow imports and never started DDS.
 _FORKS = multiprocessing.get_context("forkserver")

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from rclpy.node import Node
 
-from pstn_dispatch.dispatch.admission import load_plan
+from pstn_dispatch.dispatch.admission import load_plan, require_tasks
 from pstn_dispatch.dispatch.dispatcher import POLICIES, Dispatcher
 from pstn_dispatch.fleet.journal import records
 from pstn_dispatch.fleet.journal.reading import read_journal
@@ -21,6 +21,8 @@ from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.ros.dispatcher.settings import DispatcherSettings
 from pstn_dispatch.ros.sim.isolation import SIMULATION
 
+BARE_SITE = Plan("shift", ())
+
 
 def plan_at_start_up(settings: DispatcherSettings) -> tuple[Plan | None, DispatcherSettings]:
     """The plan that the parameters ask for, if any. A resume takes up the last that was loaded, however it came."""
@@ -28,11 +30,11 @@ def plan_at_start_up(settings: DispatcherSettings) -> tuple[Plan | None, Dispatc
     if settings.plan and latest == settings.journal:
         return load_plan(settings.plan), settings
     if not settings.resume or not _has_a_header(latest):
-        return None, settings
+        return BARE_SITE if settings.shift else None, settings
     journal = read_journal(latest)
-    if journal.finished and not settings.plan:
+    if journal.finished and not settings.plan and not settings.shift:
         return None, settings
-    return journal.plan, replace(settings, journal=latest)
+    return journal.plan, replace(settings, journal=latest, shift=settings.shift or journal.header.shift)
 
 
 def _has_a_header(journal: str) -> bool:
@@ -46,12 +48,17 @@ def _has_a_header(journal: str) -> bool:
 
 
 def open_run(plan: Plan, settings: DispatcherSettings, node: Node) -> Run:
+    if not settings.shift:
+        require_tasks(plan, "set the parameter 'shift'")
+
     def build(policy: str, seed: int) -> Dispatcher:
         if policy not in POLICIES:
             mend = f"Choose one of {', '.join(POLICIES)}"
             raise InputError([Problem(None, None, f"there is no policy {policy!r}", mend)])
-        period, tolerance = settings.period or None, settings.tolerance
-        return Dispatcher(plan, policy, seed, period=period, tolerance=tolerance, time_budget=settings.time_budget)
+        period, tolerance, budget = settings.period or None, settings.tolerance, settings.time_budget
+        return Dispatcher(
+            plan, policy, seed, period=period, tolerance=tolerance, time_budget=budget, learn=settings.learn
+        )
 
     clock, isolated = node.get_clock(), node.get_namespace().endswith(f"/{SIMULATION}")
     simulated = records.SIM_ROBOTS if isolated else records.SIM_TIME
@@ -64,6 +71,7 @@ def open_run(plan: Plan, settings: DispatcherSettings, node: Node) -> Run:
         retry_delay=settings.retry_delay,
         stop_on_violation=settings.stop_on_violation,
         real_time=kind == records.REAL_TIME,
+        give_up_after=None if settings.give_up_after < 0 else settings.give_up_after,
     )
     return Run(
         plan,
@@ -74,4 +82,5 @@ def open_run(plan: Plan, settings: DispatcherSettings, node: Node) -> Run:
         clocks=Clocks(time.monotonic, lambda: int(clock.now().nanoseconds), kind, steady_clock_id()),
         journal=settings.journal,
         resume=settings.resume,
+        shift=settings.shift,
     )

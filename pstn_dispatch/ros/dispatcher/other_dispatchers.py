@@ -16,6 +16,7 @@ from pstn_dispatch.ros.dispatcher.node_log import NodeLog
 
 CLAIM_PERIOD = 0.5
 CLAIM_LIFETIME = 2.0
+THE_ORDERS = "the orders of this namespace"  # a shift claims them as it does a robot, so that there is only one
 LONGEST_WAIT = 3.0  # for a publisher that says nothing, as a bridge's does
 
 
@@ -44,8 +45,8 @@ class OtherDispatchers:
         self._others: dict[str, _Other] = {}
         self._unheard, self._unheard_since = 0, 0.0
         self._published_at = -CLAIM_PERIOD
-        self._publisher = node.create_publisher(DispatcherHeartbeat, topics.HEARTBEAT, topics.CLAIMS)
-        node.create_subscription(DispatcherHeartbeat, topics.HEARTBEAT, self._hear, topics.CLAIMS)
+        self._publisher = node.create_publisher(DispatcherHeartbeat, topics.HEARTBEAT, topics.LATCHED_BY_SEVERAL)
+        node.create_subscription(DispatcherHeartbeat, topics.HEARTBEAT, self._hear, topics.LATCHED_BY_SEVERAL)
 
     def claim(self, robots: Iterable[str], commanding: bool) -> None:
         """Call this several times a second."""

@@ -37,11 +37,15 @@ class RobotTopics:
         self._arrivals = subscribe(msg.Arrival, topics.ARRIVAL, conversions.arrival_from_ros)
         self._states = subscribe(msg.RobotState, topics.ROBOT_STATE, conversions.heartbeat_from_ros, topics.Polled())
         conditions = subscribe(msg.RobotCondition, topics.CONDITION, conversions.condition_from_ros, topics.Polled())
-        self._polled = [self._states, conditions]
+        self._progress = subscribe(msg.TaskProgress, topics.PROGRESS, conversions.progress_from_ros, topics.Polled())
+        self._polled = [self._states, conditions, self._progress]
 
     def poll(self) -> None:
         for subscription in self._polled:
             topics.poll(subscription)
+
+    def poll_progress(self) -> None:
+        topics.poll(self._progress)
 
     def start(self, start: Start, task: Task) -> None:
         self._starts.publish(conversions.start_to_ros(start, task))

@@ -23,7 +23,7 @@ class RunStatus:
         self._risk = Risk(0.0)
         self._estimator = None
         self._estimated: tuple[Progress | None, float] = (None, 0.0)
-        if settings.estimate_success and not run.finished:
+        if settings.estimate_success and not run.shift and not run.finished:
             plan, policy, period = self._dispatcher.plan, self._dispatcher.policy, settings.period or None
             self._estimator = BackgroundEstimator(plan, policy, run.seed, period=period, tolerance=settings.tolerance)
 

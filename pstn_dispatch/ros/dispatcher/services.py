@@ -13,6 +13,7 @@ from pstn_dispatch.dispatch.admission import load_plan
 from pstn_dispatch.plan.errors import InputError
 from pstn_dispatch.plan.formats.reading import parse_plan
 from pstn_dispatch.plan.model import Plan
+from pstn_dispatch.plan.user_warnings import warnings_to
 from pstn_dispatch.ros.dispatcher.loaded_run import LoadedRun
 from pstn_dispatch.ros.dispatcher.node_log import NodeLog, listed
 from pstn_dispatch.solve.consistency import require_consistent
@@ -28,6 +29,8 @@ class RunHost(Protocol):
     log: NodeLog
 
     def load_next(self, plan: Plan, policy: str, journal: str) -> LoadedRun: ...
+
+    def work(self) -> None: ...
 
     def work_and_publish(self) -> None: ...
 
@@ -60,7 +63,8 @@ class DispatcherServices:
         else:
             note = f" in place of run {before.run.run_id}" if before and not before.run.finished else ""
             try:
-                plan = load_plan(request.path) if request.path else parse_plan(request.text)
+                with warnings_to(self._host.log.warning):
+                    plan = load_plan(request.path) if request.path else parse_plan(request.text)
                 require_consistent(plan)
                 loaded = self._host.load_next(plan, request.policy, request.journal)
                 response.success, response.message, response.run_id = True, f"loaded a plan{note}", loaded.run.run_id

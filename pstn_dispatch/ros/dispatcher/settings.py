@@ -27,3 +27,8 @@ class DispatcherSettings:
     outage_timeout: float = parameter(30.0, "Seconds that a verdict waits for a robot that is not heard.", low=0)
     retry_delay: float = parameter(1.0, "Seconds before a retry, if the task sets none. It doubles each time.", low=0)
     discovery_time: float = parameter(1.0, "Seconds spent listening for another dispatcher before commanding.", low=0)
+    shift: bool = parameter(False, "Stay up and take orders. The plan is the site; if empty, a bare one.")
+    learn: bool = parameter(False, "Move named durations toward what is observed.")
+    give_up_after: float = parameter(
+        -1.0, "Seconds that a failed task waits for a person. -1 is for ever in a shift, and otherwise 0.", low=-1
+    )

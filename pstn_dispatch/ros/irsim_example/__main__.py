@@ -26,6 +26,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="for people and wheel noise (default: 0)")
     parser.add_argument("--speed", type=float, default=5, metavar="X", help="at most X times real time (default: 5)")
     parser.add_argument("--show", action="store_true", help="draw the world in a window")
+    parser.add_argument("--no-progress", action="store_true", help="the robots do not report how far they have come")
     parser.add_argument("--policy", default="drea", help="default: drea")
     parser.add_argument("--journal", default="", metavar="FILE", help="record the run in this new file")
     parser.add_argument("--json", action="store_true", help="print one JSON document")
@@ -44,7 +45,9 @@ def run(args: argparse.Namespace) -> int:
     options += ["--use-sim-time", "--in-simulation"]
     command = [sys.executable, "-m", "pstn_dispatch", "run", *options, "--", args.plan]
     with ros_context(["irsim-demo", "--ros-args", "--disable-external-lib-logs", *isolation.ros_arguments("")]):
-        fleet = FleetNode(plan, args.world, seed=args.seed, speed=args.speed, show=args.show)
+        fleet = FleetNode(
+            plan, args.world, seed=args.seed, speed=args.speed, show=args.show, progress=not args.no_progress
+        )
         with subprocess.Popen(command, env={**os.environ, launcher.VARIABLE: str(os.getpid())}) as dispatcher:
             try:
                 spin(fleet, lambda: dispatcher.poll() is not None)

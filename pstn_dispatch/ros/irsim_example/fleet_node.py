@@ -13,6 +13,7 @@ from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.model import Plan
 from pstn_dispatch.ros import topics
 from pstn_dispatch.ros.irsim_example.world import World
+from pstn_dispatch.ros.parameters import overrides
 from pstn_dispatch.ros.process import steady_timer
 from pstn_dispatch.ros.robot.adapter import AdapterSettings, make_adapter
 
@@ -29,13 +30,15 @@ class FleetNode(Node):
     Publishes `/clock` and subscribes to `dispatcher/pace`, beside the topics of `World` and of the adapters.
     """
 
-    def __init__(self, plan: Plan, world: str, *, seed: int, speed: float, show: bool) -> None:
-        super().__init__("irsim_fleet")
+    def __init__(self, plan: Plan, world: str, *, seed: int, speed: float, show: bool, progress: bool = True) -> None:
+        # It follows its own /clock, so that the adapters report as often in the world's time at any speed.
+        super().__init__("irsim_fleet", parameter_overrides=overrides({"use_sim_time": True}))
         if aimless := [task for task in plan.tasks if task.goal is None]:
             mend = "Give it one: in ir-sim every task is a drive"
             raise InputError(Problem(plan.path, task.line, f"{task.name!r} has no goal", mend) for task in aimless)
         self._world = World(self, world, plan.robots, seed=seed, show=show)
-        self._adapters = [make_adapter(self, AdapterSettings(robot=robot, mode="topic")) for robot in plan.robots]
+        settings = [AdapterSettings(robot=robot, mode="topic", report_progress=progress) for robot in plan.robots]
+        self._adapters = [make_adapter(self, each) for each in settings]
         self._period, self._due = self._world.step_time / speed, 0.0
         self._reading = FIRST_READING
         self._pace: Pace | None = None

@@ -51,13 +51,17 @@ class AdapterSettings:
     resend_period: float = parameter(
         3.0, "Topic mode: seconds between repeats of a goal while the robot has not set off. 0 means none.", low=0.0
     )
+    report_progress: bool = parameter(True, "Tell the dispatcher how far each drive has come.")
 
 
 class Adapter:
     """Drives to the goal of each command. A task with no goal is left to whoever publishes its Arrival."""
 
-    def __init__(self, node: Node, robot: str, navigator: Navigator, *, log_drives: bool = False) -> None:
+    def __init__(
+        self, node: Node, robot: str, navigator: Navigator, *, log_drives: bool = False, report_progress: bool = True
+    ) -> None:
         self._node, self._navigator, self._log_drives = node, navigator, log_drives
+        self._reports_progress = report_progress
         self._logger = node.get_logger()
         self._link = RobotLink(node, robot, self._start, self._cancel)
 
@@ -93,9 +97,13 @@ class Adapter:
         self._log(f"{command.task}: attempt {command.attempt} drives to ({place.x:g}, {place.y:g}) in {frame}")
         finish = partial(self._finish, command, time.monotonic())
         if is_finite(goal.pose):
-            self._navigator.start(Drive(goal, partial(self._link.report_progress, command), finish))
+            self._navigator.start(Drive(goal, partial(self._report_progress, command), finish))
         else:
             finish(Arrival.FAILED, "the goal's position or heading is not a finite number")
+
+    def _report_progress(self, command: StartCommand, share: float) -> None:
+        if self._reports_progress:
+            self._link.report_progress(command, share)
 
     def _cancel(self, command: StartCommand) -> None:
         if command.has_goal:
@@ -124,7 +132,8 @@ def make_adapter(node: Node, settings: AdapterSettings, *, log_drives: bool = Fa
     if not settings.robot.strip():
         raise _refusal("the parameter 'robot' is not set", "Give the robot's name in the plan, as in robot:=robot_a")
     _check_choice("mode", settings.mode, _NAVIGATORS)
-    adapter = Adapter(node, settings.robot, _NAVIGATORS[settings.mode](node, settings), log_drives=log_drives)
+    navigator = _NAVIGATORS[settings.mode](node, settings)
+    adapter = Adapter(node, settings.robot, navigator, log_drives=log_drives, report_progress=settings.report_progress)
     if settings.report_availability:
         adapter.report_availability()
     return adapter
