@@ -31,9 +31,9 @@ def why_not_yet(dispatcher: Dispatcher, event: str, *, as_done: bool) -> str:
     return f"its plan lets it start only at {earliest:.1f} s" if earliest > dispatcher.now + 1e-3 else ""
 
 
-def count_as_done(dispatcher: Dispatcher, event: str, time: float) -> None:
-    """The task's end happens, and its robot neither enters a station by that nor leaves one."""
-    with _robot_left_alone(dispatcher, event, time):
+def count_as_done(dispatcher: Dispatcher, event: str, time: float, *, leaves: bool = False) -> None:
+    """The task's end happens. Its robot enters no station by that, and `leaves` at most those of this task."""
+    with _robot_left_alone(dispatcher, event, time, leaves):
         dispatcher.observe(event, time, typical=False)
 
 
@@ -50,7 +50,7 @@ def give_up(dispatcher: Dispatcher, event: str) -> list[str]:
 
 
 @contextmanager
-def _robot_left_alone(dispatcher: Dispatcher, event: str, time: float) -> Iterator[None]:
+def _robot_left_alone(dispatcher: Dispatcher, event: str, time: float, leaves: bool) -> Iterator[None]:
     workload = dispatcher.workload
     order, occupancy = workload.events[event].order, workload.occupancy
     task = order.plan.task_ending_at[workload.events[event].name]
@@ -60,8 +60,10 @@ def _robot_left_alone(dispatcher: Dispatcher, event: str, time: float) -> Iterat
         dispatcher.replay(order.prefix + task.start, time)
     yield
     for station, stays in occupancy.stays.items():
-        if station in before and (robot not in stays or before[station].order is not order):
-            occupancy.put(station, robot, Stay() if before[station].order is order else before[station])
+        if station in before and before[station].order is not order:
+            occupancy.put(station, robot, before[station])
+        elif station in before and robot not in stays and not leaves:
+            occupancy.put(station, robot, Stay())
         elif station not in before and robot in stays:
             occupancy.remove(station, robot)
     if not was_engaged:

@@ -199,10 +199,8 @@ class Ledger:
 
     def _skip(self, record: records.Skipped) -> None:
         entry = self._idle_entry(record)
-        if entry.has_begun and entry.worker == entry.robot and entry.robot not in self.unconfirmed:
-            self.dispatcher.observe(entry.end, record.time, typical=False)
-        else:
-            settling.count_as_done(self.dispatcher, entry.end, record.time)
+        leaves = entry.worker == entry.robot and entry.robot not in self.unconfirmed
+        settling.count_as_done(self.dispatcher, entry.end, record.time, leaves=leaves)
         entry.skipped = record
         self._settle(entry)
         self._follow([entry.end])

@@ -54,6 +54,7 @@ class Work:
     start: float
     end: float | None = None
     outcome: Outcome | None = None
+    robot: str = ""
 
 
 @dataclass
@@ -85,18 +86,19 @@ def random_plan(seed, retries=0, timeout=None):
 
 
 class World:
-    def __init__(self, plan, faults, seed, folder, policy="drea"):
+    def __init__(self, plan, faults, seed, folder, policy="drea", robots=None):
+        robots = robots or plan.robots
         self.plan, self.faults, self.policy = plan, faults, policy
         self.rng, self.now = random.Random(seed), 0.0
         self.work, self.counts, self.runs = [], Counter(), []
         self._journals = (str(folder / f"{seed}-{number}.jsonl") for number in itertools.count())
         self._queue, self._order = [], itertools.count()
-        self._cut_until = dict.fromkeys(plan.robots, 0.0)
-        self._held_starts = {name: [] for name in plan.robots}
+        self._cut_until = dict.fromkeys(robots, 0.0)
+        self._held_starts = {name: [] for name in robots}
         self._stalled_until, self._clock_error = 0.0, 0
         self._reloads, self._orphans = faults.reloads, False
-        self.processes = {name: [] for name in plan.robots}
-        for name in plan.robots:
+        self.processes = {name: [] for name in robots}
+        for name in robots:
             Process(self, name, 0.0)
         self.run, self._leftovers = None, Leftovers()
         self._load()
@@ -107,7 +109,7 @@ class World:
         while self.now < GIVE_UP_AT:
             self.now, _, action = heapq.heappop(self._queue)
             action()
-            if self.run and self.run.finished and not self._reloads and not self._anyone_at_work():
+            if self.run and self._is_over() and not self._anyone_at_work():
                 self.run.close(keep_journal=True)
                 return True
         return False
@@ -143,6 +145,15 @@ class World:
             if isinstance(message, Arrival):
                 self._work()
 
+    def task_named(self, name):
+        return self.plan.task_named[name]
+
+    def _is_over(self):
+        return self.run.finished and not self._reloads
+
+    def _run_options(self):
+        return {"rules": Rules()}
+
     def _anyone_at_work(self):
         return any(process.doing for processes in self.processes.values() for process in processes)
 
@@ -166,10 +177,10 @@ class World:
             self.policy,
             0,
             build=lambda policy, seed: Dispatcher(self.plan, policy, seed),
-            rules=Rules(),
             clocks=Clocks(lambda: self.now, lambda: EPOCH + self._clock_error + round(self.now * 1e9), steady_id="up"),
             journal=self.runs[-1].journal,
             resume=resume,
+            **self._run_options(),
         )
 
     def _housekeeping(self):
@@ -223,26 +234,33 @@ class World:
             self._work()
             self._load()
 
-    def _work(self):
-        """False if the dispatcher died at it."""
+    def _work(self, first=None):
+        """False if the dispatcher died at it, or at the call that came `first`."""
         journal, messages = self.runs[-1].journal, []
-        size = Path(journal).read_bytes().rfind(b"\n") + 1
+        before = Path(journal).read_bytes()
+        if first:
+            first()
         output = self.run.work(lambda *addressed: messages.append(addressed))
+        self._see(output.records)
         dies = self.run.has_begun and bool(output.records or messages) and self.chance("dispatcher_crash")
-        for robot, message in self._crash(journal, size, messages) if dies else messages:
+        for robot, message in self._crash(journal, before, messages) if dies else messages:
             self._send(robot, message)
         if dies:
             for held in self._held_starts.values():
                 held.clear()
         return not dies
 
-    def _crash(self, journal, size, messages):
+    def _see(self, records):
+        """What a person does about the dispatcher's records."""
+
+    def _crash(self, journal, before, messages):
         """Die in mid-write, with only the cancels sent, or after the write, with some of the messages sent."""
         self.run.close()
         self.run, self._leftovers = None, Leftovers()
         self._orphans = len(self.runs) > 1
         self.after(self.rng.uniform(0, 4), self._boot)
-        if self.rng.random() < 0.5:
+        size = before.rfind(b"\n") + 1
+        if self.rng.random() < 0.5 and Path(journal).read_bytes().startswith(before[:size]):  # it was not split
             os.truncate(journal, self.rng.randint(size, os.path.getsize(journal)))
             return [(robot, message) for robot, message in messages if isinstance(message, Cancel)]
         return messages[: self.rng.randint(0, len(messages))]
@@ -276,10 +294,10 @@ class Process:
 
     def _begin(self, key):
         world = self.world
-        self.doing = work = Work(key, self.receiver.boot_id, world.now)
+        self.doing = work = Work(key, self.receiver.boot_id, world.now, robot=self.name)
         world.work.append(work)
         if not world.chance("stall"):
-            duration = world.rng.uniform(*world.plan.task_named[key.task].duration.support)
+            duration = world.rng.uniform(*world.task_named(key.task).duration.support)
             outcome = Outcome.FAILED if world.chance("failure") else Outcome.SUCCEEDED
             world.after(duration, lambda: self._end(work, outcome))
 
@@ -301,11 +319,11 @@ class Process:
     def _meet_faults(self):
         world = self.world
         if world.chance("robot_crash"):
-            self._die()
+            self.die()
             Process(world, self.name, world.rng.uniform(0, 3))
         elif world.chance("overlap"):
             self._has_successor = True
-            world.after(world.rng.uniform(0, 3), self._die)
+            world.after(world.rng.uniform(0, 3), self.die)
             Process(world, self.name, 0.0)
         elif world.chance("reused_boot_id"):
             # Such a robot remembers what it has obeyed, so only its uptime begins again.
@@ -315,7 +333,9 @@ class Process:
             self.receiver.set_available(False, "manual mode")
             world.after(world.rng.uniform(0, 8), lambda: self.receiver.set_available(True))
 
-    def _die(self):
+    def die(self):
+        if not self.alive:
+            return
         if self.doing:
             self.doing.end = self.world.now
         self.doing, self.alive = None, False

@@ -5,9 +5,11 @@ from itertools import pairwise
 
 import pytest
 from support.protocol_rules import ODDS, assert_in_order, bad_network, check_seed, plan_of, play
+from support.shift_rules import check_shift
 
 from pstn_dispatch.fleet.journal.reading import read_journal
 from pstn_dispatch.fleet.protocol.messages import Outcome
+from pstn_dispatch.fleet.requests import ACTIONS
 
 BATCH = 200
 
@@ -23,6 +25,19 @@ def test_every_rule_holds_under_any_mix_of_faults(first_seed, tmp_path):
     """benchmarks/protocol_runs.py plays 10,000 of these."""
     met = sum((check_seed(seed, tmp_path) for seed in range(first_seed, first_seed + BATCH)), Counter())
     assert [name for name in (*ODDS, "run succeeded", "run failed", "run aborted") if met[name] < 10] == []
+
+
+def test_every_rule_holds_in_shifts_with_stations_and_an_operator(tmp_path):
+    """benchmarks/protocol_runs.py --shifts plays more of these."""
+    met = sum((check_shift(seed, tmp_path) for seed in range(60)), Counter())
+    outcomes = [f"order {result}" for result in ("on_time", "late", "failed", "cancelled")]
+    expected = [
+        *(f"action {action}" for action in ACTIONS if action != "abort"),
+        *outcomes,
+        "splits",
+        "dispatcher_crash",
+    ]
+    assert [name for name in expected if met[name] < 5] == []
 
 
 @pytest.mark.parametrize("first_seed", range(0, 600, BATCH))
