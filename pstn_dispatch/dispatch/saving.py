@@ -64,6 +64,7 @@ def restore_state(dispatcher: Dispatcher, saved: dict[str, Any], submit: Callabl
     for robot in saved["withdrawn"]:
         interventions.set_withdrawn(dispatcher, robot, True)
     workload.roster.note_trouble()
+    workload.settle()
 
 
 def _saved_order(order: Order) -> dict[str, Any]:
