@@ -37,7 +37,7 @@ def may_retry(dispatcher: Dispatcher, event: str) -> bool:
     robot, roster = order.robots[task.robot], workload.roster
     busy = any(other is not order and other.role_of(robot) in other.engaged for other in roster.queues[robot])
     has_room = workload.occupancy.has_room(workload.occupancy.places_needed(order, [task]))
-    return has_room and not busy and not roster.is_out(robot)
+    return has_room and not busy and not roster.is_out(robot) and roster.may_engage(order, task.robot)
 
 
 def set_absent(dispatcher: Dispatcher, robot: str, absent: bool) -> None:

@@ -83,6 +83,18 @@ class Roster:
             self._rank()
             raise
 
+    def may_engage(self, order: Order, role: str) -> bool:
+        """Whether the role's robot could begin here out of its turn, and leave no orders waiting in a circle."""
+        waiting, robot = [order], order.robots[role]
+        if role in order.engaged:
+            return True
+        engaged_in = {other.robots[one]: other for other in self._line for one in other.engaged}
+        for other in waiting:  # it grows as we go
+            if other is not order and other.role_of(robot) is not None:
+                return False
+            waiting += {engaged_in.get(needed, order) for _, needed in _at_work(other)}.difference(waiting)
+        return True
+
     def take_changed(self) -> list[tuple[Order, str]]:
         if self._unranked:
             self._rank()

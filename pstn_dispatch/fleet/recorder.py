@@ -10,6 +10,7 @@ from dataclasses import asdict, replace
 from datetime import datetime, timezone
 
 from pstn_dispatch.dispatch.dispatcher import Dispatcher
+from pstn_dispatch.dispatch.shaping import with_own_starts
 from pstn_dispatch.fleet.journal import records
 from pstn_dispatch.fleet.journal.reading import Journal
 from pstn_dispatch.fleet.journal.writing import JournalFile
@@ -45,13 +46,12 @@ def open_sender(
         if file and (past := file.past):
             _require_same_run(past, plan, shift)
             require_same_clock(past, clocks.kind)
-            dispatcher = build(past.header.policy, past.header.seed)
-            if past.header.learn and not dispatcher.settings.learn:
-                dispatcher = Dispatcher(dispatcher.plan, **{**asdict(dispatcher.settings), "learn": True})
-            sender = Sender(dispatcher, past.header.run_id, rules, shift=past.header.shift)
+            header = past.header
+            dispatcher = _suited(build(header.policy, header.seed), shift=header.shift, learn=header.learn)
+            sender = Sender(dispatcher, header.run_id, rules, shift=header.shift)
             sender.replay(past, clocks.steady())
         else:
-            sender = Sender(build(policy, seed), uuid.uuid4().hex[:12], rules, shift=shift)
+            sender = Sender(_suited(build(policy, seed), shift=shift), uuid.uuid4().hex[:12], rules, shift=shift)
             if file:
                 file.append([_header(sender, seed)])
     except BaseException:
@@ -128,6 +128,17 @@ class Recorder:
                 warn(f"{error} The dispatcher stays while a robot is at work, so that it can abort.")
 
 
+def _suited(dispatcher: Dispatcher, *, shift: bool, learn: bool = False) -> Dispatcher:
+    """In a shift, the site's own tasks may have to wait for their robots, as an order's do."""
+    plan = with_own_starts(dispatcher.plan) if shift else dispatcher.plan
+    settings = replace(dispatcher.settings, learn=learn or dispatcher.settings.learn)
+    return (
+        dispatcher
+        if plan is dispatcher.plan and settings == dispatcher.settings
+        else Dispatcher(plan, **asdict(settings))
+    )
+
+
 def _header(sender: Sender, seed: int) -> records.Header:
     dispatcher, shift = sender.dispatcher, sender.ledger.shift
     planned = {event: w.planned for event, w in dispatcher.outlook().items() if math.isfinite(w.planned)}
@@ -141,6 +152,6 @@ def _require_same_run(journal: Journal, plan: Plan, shift: bool) -> None:
     if shift and not journal.header.shift:
         mend = "Resume it without --shift, or name a new journal"
         raise InputError([Problem(journal.path, 1, "this journal is of a single plan, and not of a shift", mend)])
-    if not same_plan(plan, journal.plan):
+    if not same_plan(with_own_starts(plan) if journal.header.shift else plan, journal.plan):
         message = f"this journal is of the plan {journal.plan.name!r}, which differs from {plan.path or plan.name}"
         raise InputError([Problem(journal.path, 1, message, "Resume with the plan as it was when the run began")])

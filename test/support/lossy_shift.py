@@ -81,7 +81,13 @@ class ShiftWorld(World):
 
     def _is_over(self):
         ledger = self.run.ledger
-        all_done = ledger.shift and ledger.dispatcher.done and not self._orders_to_come and not self._pending
+        all_done = (
+            ledger.shift
+            and ledger.dispatcher.done
+            and self.run.commanding
+            and not self._orders_to_come
+            and not self._pending
+        )
         return ledger.finished or all_done
 
     def _order_comes(self, name):

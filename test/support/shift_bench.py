@@ -1,6 +1,7 @@
 """A shift on a perfect network, in virtual time, with robots that do as a test tells them."""
 
 import math
+import time
 
 from pstn_dispatch import Dispatcher
 from pstn_dispatch.fleet.overview import Role
@@ -39,7 +40,8 @@ class ShiftBench:
     """Every task takes `seconds`. Those in `failing` fail, and those in `endless` go on until they are cancelled."""
 
     def __init__(self, journal="", site=SITE, robots="abc", *, policy="early", learn=False, rules=None, **options):
-        self.site, self.now, self.seconds = parse_plan(site), 0.0, 5.0
+        self.site, self.seconds = parse_plan(site), 5.0
+        self._now, self._real_since = 0.0, None
         self.journal, self.policy, self.learn, self.rules = str(journal), policy, learn, rules or Rules()
         self.options = {"shift": True, **options}
         self.receivers = {robot: Receiver(f"{robot}-1") for robot in robots}
@@ -47,6 +49,17 @@ class ShiftBench:
         self.started, self.sent, self.warnings = [], [], []
         self._ends_at = {}
         self.open(resume=False)
+
+    @property
+    def now(self):
+        return self._now + (0.0 if self._real_since is None else time.monotonic() - self._real_since)
+
+    @now.setter
+    def now(self, seconds):
+        self._now = seconds
+
+    def follow_real_time(self):
+        self._real_since = time.monotonic()
 
     def open(self, resume=True):
         self.run = Run(
@@ -83,12 +96,15 @@ class ShiftBench:
     def wait(self, seconds):
         for _ in range(math.ceil(seconds / STEP)):
             self.now += STEP
-            for robot, receiver in self.receivers.items():
-                if (key := receiver.in_hand) and self._ends_at[robot] <= self.now:
-                    outcome = Outcome.FAILED if key.task in self.failing else Outcome.SUCCEEDED
-                    receiver.finish(key, outcome, self.now, "blocked" if key.task in self.failing else "")
-            self._report()
+            self.move_robots()
             self.work()
+
+    def move_robots(self):
+        for robot, receiver in self.receivers.items():
+            if (key := receiver.in_hand) and self._ends_at[robot] <= self.now:
+                outcome = Outcome.FAILED if key.task in self.failing else Outcome.SUCCEEDED
+                receiver.finish(key, outcome, self.now, "blocked" if key.task in self.failing else "")
+        self._report()
 
     def work(self):
         self.warnings += self.run.work(self._deliver).warnings

@@ -71,7 +71,7 @@ class Search:
             return None
         holds = dict(state.holds)
         for task in step.starts:
-            holds.update(((station, task.robot), self._steps.last_use[task.name, station]) for station in task.uses)
+            holds.update(((station, task.robot), self._last_use(task, station)) for station in task.uses)
         state = State(state.done | {step}, {key: last for key, last in holds.items() if last not in step.ends})
         for task in step.starts:
             state = self.take(state, self._steps.of_event[task.end]) or state
@@ -88,6 +88,17 @@ class Search:
 
     def undone_before(self, state: State, step: Step) -> Iterator[Step]:
         return (earlier for earlier in step.after if not self.is_done(state, earlier))
+
+    def _last_use(self, task: Task, station: str) -> Task:
+        """Of the tasks for which the station is kept, the last that has not been given up."""
+        steps, last = self._steps, self._steps.last_use[task.name, station]
+        if not self._was_done(steps.of_event[last.end]):
+            return last
+        ending = {one.name: one for step in steps.of_event.values() if not self._was_done(step) for one in step.ends}
+        left = [
+            name for (name, used), end in steps.last_use.items() if (used, end) == (station, last) and name in ending
+        ]
+        return ending[left[-1]] if left else task
 
     def _awaited(self, state: State) -> list[Step]:
         found, stack = set(), [self._steps.of_event[last.end] for last in state.holds.values()]

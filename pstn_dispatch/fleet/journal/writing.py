@@ -107,14 +107,14 @@ class JournalFile:
             os.fsync(descriptor)
             _keep_copy(path, part_path(path, header.run_id, header.part - 1))
             os.replace(draft, path)
-        except OSError:
+        except BaseException:
             os.close(descriptor)
             with suppress(OSError):
                 os.unlink(draft)
             raise
-        sync_folder_of(path)
         os.close(self._descriptor)
         self._descriptor, self.size, self.opening_size = descriptor, len(data), len(data)
+        sync_folder_of(path)
 
     def close(self) -> None:
         if self._descriptor >= 0:
