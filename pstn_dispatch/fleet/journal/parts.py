@@ -15,7 +15,10 @@ def part_path(journal: str, run_id: str, part: int) -> Path:
 
 
 def earlier_parts(journal: str, run_id: str, part: int) -> list[Path]:
-    """The files that lead up to this part without a gap, the oldest first."""
+    """The files that lead up to this part without a gap, the oldest first. `journal` may be an earlier part."""
+    real = Path(os.path.realpath(journal))
+    if real.parent.suffix == SUFFIX and real == part_path(first := str(real.parent.with_suffix("")), run_id, part):
+        journal = first
     found = []
     while (part := part - 1) > 0 and (path := part_path(journal, run_id, part)).is_file():
         found.append(path)

@@ -80,30 +80,51 @@ class ShiftJournal:
 
     def orders(self) -> Iterator[OrderHistory]:
         """Each order as it ends, and then those that are open. The site is among those, if it has tasks."""
-        robots = {robot: robot for robot in self.site.robots}
-        site = OrderHistory(records.Submitted(0.0, "", "", robots), self.site, {self.site.origin: 0.0})
-        site.whole = not self.missing_parts
-        open_orders = {"": site}
-        for number, part in enumerate(self.parts()):
-            texts: dict[str, str] = {}
-            for line, record in zip(part.lines, part.records, strict=True):
-                try:
-                    if isinstance(record, records.PlanText):
-                        texts[record.id] = record.text
-                    elif isinstance(record, records.Submitted):
-                        open_orders[record.order] = _opened(record, texts)
-                    elif isinstance(record, records.Closed):
-                        open_orders[record.order].closed = record
-                        yield open_orders.pop(record.order)
-                    elif isinstance(record, records.Checkpoint) and number == 0:
-                        _take_up(record, texts, open_orders)
-                    else:
-                        for name in _orders_of(record, self.site):
-                            open_orders[name].note(record)
-                except (KeyError, TypeError) as error:
-                    message = f"this line names {error}, which no line before it has brought in"
-                    raise InputError([Problem(part.path, line, message, RESTORE)]) from None
-        yield from (order for order in open_orders.values() if order.plan.tasks or order.name)
+        follower = OrderFollower(self)
+        for part in self.parts():
+            for _, record, order in follower.follow(part):
+                if order and isinstance(record, records.Closed):
+                    yield order
+        yield from (order for order in follower.open.values() if order.plan.tasks or order.name)
+
+
+class OrderFollower:
+    """Keeps the open orders up to date, a record at a time."""
+
+    def __init__(self, shift: ShiftJournal) -> None:
+        self._site, self._first_part = shift.site, shift.missing_parts + 1
+        submitted = records.Submitted(0.0, "", "", {robot: robot for robot in shift.site.robots})
+        self.open = {"": OrderHistory(submitted, shift.site, {shift.site.origin: 0.0}, whole=not shift.missing_parts)}
+        self._texts: dict[str, str] = {}
+
+    def follow(self, part: Journal, after: int = 0) -> Iterator[tuple[int, records.Record, OrderHistory | None]]:
+        """Each record past the first `after`, with its line and the order that it is of, once that has taken it in."""
+        if not after:
+            self._texts = {}
+        for line, record in zip(part.lines[after:], part.records[after:], strict=True):
+            try:
+                order = self._take(record, part.header.part == self._first_part)
+            except (KeyError, TypeError) as error:
+                message = f"this line names {error}, which no line before it has brought in"
+                raise InputError([Problem(part.path, line, message, RESTORE)]) from None
+            yield line, record, order
+
+    def _take(self, record: records.Record, in_first_part: bool) -> OrderHistory | None:
+        order = None
+        if isinstance(record, records.PlanText):
+            self._texts[record.id] = record.text
+        elif isinstance(record, records.Submitted):
+            order = self.open[record.order] = _opened(record, self._texts)
+        elif isinstance(record, records.Closed):
+            order = self.open.pop(record.order)
+            order.closed = record
+        elif isinstance(record, records.Checkpoint) and in_first_part:
+            _take_up(record, self._texts, self.open)
+        else:
+            for name in _orders_of(record, self._site):
+                order = self.open[name]
+                order.note(record)
+        return order
 
 
 def read_shift(path: str | os.PathLike[str]) -> ShiftJournal:
