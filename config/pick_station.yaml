@@ -1,6 +1,6 @@
 # Two robots must reach a pick station within two minutes of each other.
 # Robot A takes about six minutes and robot B about two, so B should wait before it sets off.
-# The window is tight, so about one run in three fails. Simulated, it succeeds with the seed 2 and fails with 0.
+# The window is tight, so about one run in three fails, unless the robots report their progress.
 version: 1
 name: pick_station
 time_unit: min

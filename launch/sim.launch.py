@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import replace
-from pathlib import Path
 
 from launch import LaunchDescription
 from launch_ros.actions import Node
@@ -28,8 +27,6 @@ ARGUMENTS = {
     "sim_params_file": "The same for the simulated robots, with faults to inject, for one.",
 }
 del ARGUMENTS["publish_clock"]
-# This example is tight on purpose: it fails on one seed in three, and 0 is such a one.
-PICK_STATION_SEED = 2
 
 
 def start(arguments: Arguments) -> list[Node]:
@@ -40,10 +37,6 @@ def start(arguments: Arguments) -> list[Node]:
     dispatcher = parameters(arguments, DispatcherSettings, f"{fleet}/dispatcher") | from_python({"use_sim_time": True})
     robots = parameters(arguments, SimSettings, f"{fleet}/sim_robots", file="sim_params_file")
     robots |= from_python({"publish_clock": True})
-    as_shipped = not arguments["seed"] and arguments["sim_params_file"] == config_file("sim_robots.yaml")
-    if as_shipped and Path(text_of(robots, "plan")).resolve() == Path(config_file("pick_station.yaml")).resolve():
-        for values in (dispatcher, robots):
-            values.update(from_python({"seed": PICK_STATION_SEED}))
     if arguments.switch("resume") and not text_of(robots, "resume_from"):
         robots |= from_python({"resume_from": text_of(dispatcher, "journal")})
     namespace, remappings, environment = fleet, [], dict(os.environ)

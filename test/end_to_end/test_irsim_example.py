@@ -11,7 +11,7 @@ from support.program import Program
 from support.ros_graph import Graph, SmallestRobot
 
 from pstn_dispatch.fleet.journal.reading import read_journal
-from pstn_dispatch.msg import DispatcherStatus
+from pstn_dispatch.msg import DispatcherStatus, TaskProgress
 
 CONFIG = Path(__file__).parents[2] / "config"
 TOP_SPEED, TOLERANCE = 0.8, 0.3
@@ -45,11 +45,15 @@ def test_a_robot_that_the_world_lacks_is_refused(tmp_path):
     assert "Traceback" not in ran.stderr
 
 
-def test_a_real_robot_of_the_same_name_hears_nothing(tmp_path):
+@pytest.mark.parametrize("flags", [[], ["--no-progress"]])
+def test_a_real_robot_of_the_same_name_hears_nothing_and_reports_can_be_turned_off(flags, tmp_path):
     with Graph("/", tmp_path) as graph:
         real = SmallestRobot(graph, "picker", answers=False)
         leaked = [graph.listen(Clock, "/clock"), graph.listen(PoseStamped, "picker/goal_pose")]
+        reports = graph.listen(TaskProgress, "pstn_sim/picker/progress")
         files = ["--plan", CONFIG / "irsim_plan.yaml", "--world", CONFIG / "irsim_world.yaml"]
-        with Program(graph, "pstn_dispatch.ros.irsim_example", *files, "--speed", 1000):
+        with Program(graph, "pstn_dispatch.ros.irsim_example", *files, "--speed", 1000, *flags):
             graph.wait_for_status(lambda status: status.state == DispatcherStatus.RUNNING and status.time > 5)
+            graph.wait_until(lambda: flags or any(0 < report.share < 1 for report in reports))
+        assert bool(reports) != bool(flags)
         assert (real.tasks, leaked) == ([], [[], []])

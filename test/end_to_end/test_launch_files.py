@@ -12,11 +12,14 @@ from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters
 from rclpy.parameter import parameter_value_to_python
 from rosgraph_msgs.msg import Clock
-from support.ros_graph import SmallestRobot
+from support.console_rig import client_of
+from support.ros_graph import LinkedRobot, SmallestRobot
 from support.ros_plans import write_plan
+from support.shift_rig import Command
 
 from pstn_dispatch.fleet.journal.reading import read_journal
 from pstn_dispatch.msg import RobotState
+from pstn_dispatch.pages.console.access import TOKEN_VARIABLE
 
 
 def is_in_a_sourced_workspace():
@@ -165,8 +168,31 @@ def test_an_example_succeeds_as_it_comes(example, launch):
 
 
 def test_a_failed_plan_is_not_a_death(launch):
-    ran = launch("sim.launch.py", "plan:=pick_station", "seed:=0", "speed:=1000")
+    ran = launch("sim.launch.py", "plan:=pick_station", "duration_scale:=3", "speed:=1000")
     assert (ran.wait(), "the run has failed" in ran.log, "has died" in ran.log) == (0, True, False), ran.log
+
+
+@pytest.mark.parametrize("file", ["sim.launch.py", "dispatcher.launch.py"])
+def test_a_shift_and_its_console_start_together_and_end_with_an_abort(file, launch, graph, monkeypatch):
+    monkeypatch.delenv(TOKEN_VARIABLE, raising=False)
+    simulated, real = file == "sim.launch.py", LinkedRobot(graph, "carrier_1", seconds=0.1)
+    own = ["speed:=100"] if simulated else ["plan:=site", "exit_when_done:=true"]
+    ran = launch(file, "shift:=true", "learn:=true", "give_up_after:=60", "console:=true", "port:=0", *own)
+    console = client_of(graph, lambda: ran.log)
+    order = Path(__file__).parents[2] / "config" / "restock_order.yaml"
+    assert Command(graph, "submit", order, "--name", "o1", "--robot", "carrier=carrier_1", "--wait").status == 0
+    assert len(real.tasks) == (0 if simulated else 4)
+    graph.wait_until(lambda: console.get("/api/status").json.get("on_time") == 1, pause=0.2)
+    assert console.post("/api/control", {"action": "abort"}).status == 200
+    assert (ran.wait(), "has died" in ran.log) == (0, False), ran.log
+    assert not is_alive(ran.pids("console")[0])
+
+
+def test_the_dispatcher_goes_on_when_its_console_cannot_start(launch, graph):
+    ran = launch("dispatcher.launch.py", "shift:=true", "console:=true", "token_file:=missing")
+    ran.wait_for("has died")
+    assert Command(graph, "status", "--json").json["takes_orders"]
+    assert ran.process.poll() is None
 
 
 def test_a_crash_is_an_error(launch, tmp_path):

@@ -17,6 +17,7 @@ from pstn_dispatch.fleet.journal.reading import read_journal
 from pstn_dispatch.fleet.journal.records import Ended, Risk, Sent
 
 PATIENCE = 240
+PICK_STATION = Path(__file__).parents[2] / "config" / "pick_station.yaml"
 
 
 @pytest.fixture
@@ -63,6 +64,17 @@ def test_at_any_speed_a_tight_plan_with_chained_tasks_keeps_its_times(start, tmp
     times = {"first.end": 60, "chained.end": 90, "with_chained.end": 70, "timed.start": 110, "timed.end": 115}
     assert document["events"] == pytest.approx({"origin": 0, **times}, abs=1e-3)
     assert read_journal(tmp_path / "j").of(Risk)
+
+
+def test_the_first_example_succeeds_as_it_comes_and_reports_move_the_start_alike_at_any_speed(start):
+    def second_start(*flags):
+        status, document = result_of(start(PICK_STATION, "--sim", "--json", *flags))
+        return status, document["events"]["b_deliver.start"]
+
+    status, informed = second_start("--speed", 300)
+    assert status == 0
+    assert second_start("--speed", 100_000)[1] == pytest.approx(informed, abs=0.01)
+    assert abs(second_start("--speed", 100_000, "--no-progress")[1] - informed) > 1
 
 
 def test_a_broken_constraint_is_reported_and_the_work_is_finished(start, tmp_path):

@@ -21,7 +21,9 @@ def blocks(page, language):
 
 def test_the_tutorial(tmp_path, ros_domain):
     (tmp_path / "first.yaml").write_text(*blocks("tutorial.md", "yaml"))
-    prelude = f'set -e; pstn-dispatch() {{ "{sys.executable}" -m pstn_dispatch "$@"; }}\n'
+    (command := tmp_path / "pstn-dispatch").write_text(f'#!/bin/sh\nexec "{sys.executable}" -m pstn_dispatch "$@"\n')
+    command.chmod(0o755)
+    prelude = f"set -e; PATH='{tmp_path}':$PATH; trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n"
     printed = []
     for block in blocks("tutorial.md", "sh"):
         result = subprocess.run(
@@ -29,7 +31,7 @@ def test_the_tutorial(tmp_path, ros_domain):
         )
         assert result.returncode == 0, result.stdout + result.stderr
         printed.append(result.stdout)
-    checked, reported, simulated, _ = printed
+    checked, reported, simulated, _, shift = printed
 
     def rate(text, policy):
         return float(re.search(rf"{policy} +(\d\.\d+)", text)[1])
@@ -39,6 +41,7 @@ def test_the_tutorial(tmp_path, ros_domain):
     assert "1. hand_over" in reported
     assert rate(simulated, "early") == pytest.approx(0.5, abs=0.07)
     assert min(rate(simulated, "drea"), rate(simulated, "lookahead")) > 0.9
+    assert all(words in shift for words in ("o1 is accepted", "o2 finished on time"))
     assert "fetch_pallet" in (tmp_path / "run.html").read_text()
 
 
@@ -61,7 +64,8 @@ def test_the_command_reference_covers_every_flag(subcommand, capsys):
         build_parser([subcommand]).parse_args([subcommand, "--help"])
     flags = set(re.findall(r"^  (?:-\w[^-\n]*)?(--[\w-]+)", capsys.readouterr().out, re.MULTILINE))
     part = (ROOT / "docs" / "command.md").read_text().split(f"\n## {subcommand}\n")[1].split("\n## ")[0]
-    assert {flag for flag in flags if flag not in part} <= {"--help", "--json"} < flags
+    assert {flag for flag in flags if flag not in part} <= {"--help", "--json"}
+    assert flags - {"--help", "--json"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

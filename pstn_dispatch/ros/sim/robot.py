@@ -137,4 +137,4 @@ class SimRobot(RobotLink):
 
 
 def _random(seed: int, name: str, attempt: int) -> np.random.Generator:
-    return np.random.default_rng([seed % 2**64, zlib.crc32(name.encode()), attempt])
+    return np.random.default_rng([seed % 2**64, attempt, zlib.crc32(name.encode())])
