@@ -30,8 +30,10 @@ from pstn_dispatch.plan.user_warnings import warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("logs", nargs="+", metavar="LOG", help="a journal, a CSV file, or a folder of them")
-    parser.add_argument("--plan", help="pool the tasks that share a named duration in this plan")
+    parser.add_argument(
+        "logs", nargs="+", metavar="LOG", help="the journal of a run or a shift, a CSV file, or a folder of them"
+    )
+    parser.add_argument("--plan", help="pool the tasks that share a named duration in this plan or site")
     parser.add_argument("-o", "--output", metavar="FILE", help="write a copy of --plan with the fitted durations")
     parser.add_argument("--force", action="store_true", help="replace the output file if it exists")
     parser.add_argument(

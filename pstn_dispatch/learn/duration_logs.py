@@ -7,11 +7,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pstn_dispatch.fleet.journal.reading import parse_journal
-from pstn_dispatch.fleet.journal.records import CANCELLED, SUCCEEDED, Ended
+from pstn_dispatch.fleet.journal.parts import SUFFIX
+from pstn_dispatch.fleet.journal.reading import Journal, parse_journal
+from pstn_dispatch.fleet.journal.shift_reading import ShiftJournal
 from pstn_dispatch.learn.csv_log import CsvLayout, UnitUsed, parse_csv_log
 from pstn_dispatch.learn.entries import Entry, Samples, Selection, select
-from pstn_dispatch.learn.moments import parse_date
+from pstn_dispatch.learn.journal_log import Logged, plan_attempts, shift_attempts
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.formats.text_files import read_text
 from pstn_dispatch.plan.model import Plan
@@ -38,7 +39,7 @@ def gather_samples(
     selection = selection or Selection()
     gatherer = _Gatherer(layout, plan, encoding, needs_dates=selection.since is not None)
     problems: list[Problem] = []
-    for path in {os.path.realpath(path): path for path in paths}.values():
+    for path in _latest_parts_first(paths):
         try:
             gatherer.read(path)
         except InputError as error:
@@ -61,10 +62,13 @@ class _Gatherer:
         self._encoding = encoding
         self._needs_dates = needs_dates
         self._attempts: set[tuple[str, str, int, float]] = set()
+        self._parts_read: set[str] = set()
         self.entries: dict[str, list[Entry]] = defaultdict(list)
         self.units: dict[str, UnitUsed] = {}
 
     def read(self, path: str) -> None:
+        if os.path.realpath(path) in self._parts_read:
+            return
         text = read_text(
             path, None if self._layout is None or _begins_as_journal(path) else MAX_CSV_BYTES, self._encoding
         )
@@ -75,9 +79,7 @@ class _Gatherer:
             raise InputError([Problem(path, 1, "this is not a journal", mend)])
         else:
             entries, self.units[path] = parse_csv_log(text, path, self._layout)
-            entries = (
-                [entry._replace(key=self._pooled(entry.key, None)) for entry in entries] if self._plan else entries
-            )
+            entries = [entry._replace(key=self._pooled(entry.key)) for entry in entries] if self._plan else entries
         if self._needs_dates and (undated := [e for e in entries if e.when is None and e.seconds is not None]):
             mend = "Name the column of dates with --time, or use --last"
             raise InputError([Problem(path, undated[0].line, "--since needs to know when this drive took place", mend)])
@@ -87,44 +89,37 @@ class _Gatherer:
     def _journal_entries(self, text: str, path: str) -> list[Entry]:
         with no_warnings():  # its plan cannot be mended any more
             journal = parse_journal(text.encode(), path)
-        began = parse_date(journal.header.created)
-        numbered = zip(journal.lines, journal.records, strict=True)
-        lines = {(record.task, record.attempt): line for line, record in numbered if isinstance(record, Ended)}
-        entries, repeated = [], 0
-        for attempt in journal.attempts:
-            if attempt.end is None:
-                continue
-            identity = journal.header.run_id, attempt.task, attempt.number, attempt.end
-            if identity in self._attempts:
-                repeated += 1
-                continue
-            self._attempts.add(identity)
-            succeeded = attempt.outcome == SUCCEEDED
-            entry = Entry(
-                key=self._pooled(attempt.task, journal.plan),
-                seconds=max(0.0, attempt.end - attempt.start) if succeeded else None,
-                path=path,
-                line=lines[attempt.task, attempt.number],
-                failed=None if attempt.outcome == CANCELLED else not succeeded,
-                when=None if began is None else began + attempt.start,
-            )
-            entries.append(entry)
-        if repeated:
-            warn(
-                Problem(
-                    path,
-                    None,
-                    f"{repeated} attempt(s) are in another journal too, and count once",
-                    "Leave out the copy",
-                )
-            )
+        logged = self._shift_attempts(journal) if journal.header.shift else plan_attempts(journal, self._plan)
+        entries = [entry for entry, identity in logged if identity not in self._attempts]
+        self._attempts.update(identity for _, identity in logged)
+        if repeated := len(logged) - len(entries):
+            message = f"{repeated} attempt(s) are in another journal too, and count once"
+            warn(Problem(path, None, message, "Leave out the copy"))
         return entries
 
-    def _pooled(self, key: str, own_plan: Plan | None) -> str:
-        for plan in (self._plan, own_plan):
-            if plan is not None and key in plan.task_named:
-                return plan.task_named[key].duration_name or key
-        return key
+    def _shift_attempts(self, latest: Journal) -> list[Logged]:
+        shift = ShiftJournal(latest)
+        self._parts_read.update(map(os.path.realpath, shift.earlier))
+        if shift.missing_parts:
+            message = (
+                f"the first {shift.missing_parts} file(s) of this shift are not there, so their drives are left out"
+            )
+            warn(Problem(latest.path, None, message, f"To fit those too, keep the folder FILE{SUFFIX} beside FILE"))
+        return shift_attempts(shift, self._plan)
+
+    def _pooled(self, key: str) -> str:
+        task = self._plan.task_named.get(key) if self._plan else None
+        return (task and task.duration_name) or key
+
+
+def _latest_parts_first(paths: Sequence[str]) -> list[str]:
+    """A shift's file brings the parts before it, which a folder or a pattern may name as well."""
+    is_part = {path: os.path.dirname(real).endswith(SUFFIX) for real, path in _by_real_path(paths).items()}
+    return [path for path in is_part if not is_part[path]] + sorted(filter(is_part.get, is_part), reverse=True)
+
+
+def _by_real_path(paths: Sequence[str]) -> dict[str, str]:
+    return {os.path.realpath(path): path for path in paths}
 
 
 def _begins_as_journal(path: str) -> bool:

@@ -25,6 +25,7 @@ from pstn_dispatch.fleet.journal.records import (
     Header,
     Origin,
     Record,
+    Sent,
     Skipped,
     Started,
     Violated,
@@ -116,6 +117,11 @@ def attempts_in(records: Sequence[Record]) -> list[Attempt]:
         for start in records
         if isinstance(start, Started)
     ]
+
+
+def sent_times(records: Sequence[Record]) -> dict[tuple[str, int], float]:
+    """By task and attempt, when its command first left. That is after its start if the robot was out of reach."""
+    return {(record.task, record.attempt): record.time for record in reversed(records) if isinstance(record, Sent)}
 
 
 def read_journal(path: str | os.PathLike[str]) -> Journal:
