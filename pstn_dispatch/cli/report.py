@@ -17,12 +17,16 @@ from pstn_dispatch.dispatch.dispatcher import POLICIES
 from pstn_dispatch.evaluate.budget import jobs_for, report_runs
 from pstn_dispatch.evaluate.study import study_plan
 from pstn_dispatch.evaluate.trials import Trials
-from pstn_dispatch.fleet.journal.reading import read_journal
+from pstn_dispatch.fleet.journal.reading import Journal, read_journal
+from pstn_dispatch.fleet.journal.shift_reading import ShiftJournal
 from pstn_dispatch.pages.documents import journal_document, plan_document
 from pstn_dispatch.pages.history import History
 from pstn_dispatch.pages.html import Target
 from pstn_dispatch.pages.journal_page import journal_page
 from pstn_dispatch.pages.plan_page import conflict_page, plan_page
+from pstn_dispatch.pages.shift.page import shift_page
+from pstn_dispatch.pages.shift.review import Review
+from pstn_dispatch.pages.shift.summary import shift_document, shift_summary
 from pstn_dispatch.pages.source import is_journal, read_plan_file
 from pstn_dispatch.pages.summaries import journal_summary, plan_summary
 from pstn_dispatch.pages.watch import WatchServer, has_header
@@ -33,7 +37,9 @@ HIGHEST_PORT = 65535
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a plan, or a journal written by `run --journal`")
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="a plan, or the journal of a run or a shift, written by `run --journal`"
+    )
     parser.add_argument(
         "-o", "--output", type=Path, metavar="PAGE", help="the page to write (default: FILE's name with .html, here)"
     )
@@ -77,11 +83,22 @@ def _report_plan(args: argparse.Namespace) -> int:
 
 @no_warnings()  # a journal's plan cannot be mended any more
 def _report_journal(args: argparse.Namespace) -> int:
-    journal, target = read_journal(args.file), _target(args, [args.file])
-    history, plan = History(journal), journal.plan
-    target.save(journal_page(journal))
-    _tell(args, target, {"kind": "journal", "name": plan.name, **journal_document(history)}, journal_summary(history))
+    journal = read_journal(args.file)
+    name = journal.plan.name
+    if journal.header.shift:
+        target, review = _target(args, [args.file, *ShiftJournal(journal).earlier]), _reviewed(journal)
+        target.save(shift_page(review))
+        _tell(args, target, {"kind": "shift", "name": name, **shift_document(review)}, shift_summary(review))
+    else:
+        target, history = _target(args, [args.file]), History(journal)
+        target.save(journal_page(history))
+        _tell(args, target, {"kind": "journal", "name": name, **journal_document(history)}, journal_summary(history))
     return GOOD
+
+
+def _reviewed(journal: Journal) -> Review:
+    with shown_progress() as show:
+        return Review(journal, show)
 
 
 def _watch(args: argparse.Namespace) -> int:
@@ -92,10 +109,10 @@ def _watch(args: argparse.Namespace) -> int:
         raise _refusal(None, f"there is no port {port}", f"Give --port a number up to {HIGHEST_PORT}")
     if journal.exists() and not (journal.is_file() and (is_journal(journal) or not has_header(journal))):
         raise _refusal(journal, "--watch follows a journal, and this is not one", "Name the file of `run --journal`")
-    if has_header(journal):
-        read_journal(journal)  # a damaged one is refused here, and not only on the page
+    latest = read_journal(journal) if has_header(journal) else None  # a damaged one is refused here, not on the page
+    review = _reviewed(latest) if latest and latest.header.shift else None
     try:
-        server = WatchServer(journal, port)
+        server = WatchServer(journal, port, review)
     except OSError as error:
         raise _refusal(None, f"cannot serve on port {port}: {error.strerror}", "Choose another --port") from None
     with server, suppress(KeyboardInterrupt):

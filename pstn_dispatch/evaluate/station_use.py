@@ -58,7 +58,12 @@ def visits_in(plan: Plan, times: Mapping[str, float]) -> Iterator[Visit]:
 
 def ready_at(plan: Plan, task: Task, times: Mapping[str, float]) -> float:
     """When all that the plan puts before the task was over; infinity if some of it has not happened."""
-    return max(times.get(event, np.inf) + gap for event, gap in _awaited(plan)[task.start])
+    return max(times.get(event, np.inf) + gap for event, gap in awaited_by(plan, task.start))
+
+
+def awaited_by(plan: Plan, event: str) -> list[tuple[str, float]]:
+    """The events that the plan puts before this one, each with the least gap."""
+    return _awaited(plan)[event]
 
 
 @once_per_plan
@@ -74,9 +79,14 @@ def _awaited(plan: Plan) -> dict[str, list[tuple[str, float]]]:
 
 def station_use(name: str, capacity: int, visits: Sequence[Visit], span: float) -> StationUse:
     """Of one station's `visits`, which all lie within `span` seconds."""
-    if not visits or span <= 0:
-        return StationUse(name, capacity, len(visits), 0.0, 0.0, 0.0, 0.0, 0)
-    _, ready, start, end = map(np.array, zip(*visits, strict=True))
+    ready, start, end = np.array([visit[1:] for visit in visits]).reshape(-1, 3).T
+    return use_from_times(name, capacity, ready, start, end, span)
+
+
+def use_from_times(name: str, capacity: int, ready: Floats, start: Floats, end: Floats, span: float) -> StationUse:
+    """The same, with an array for each time of the visits."""
+    if not start.size or span <= 0:
+        return StationUse(name, capacity, start.size, 0.0, 0.0, 0.0, 0.0, 0)
     ready = np.minimum(ready, start)
     moments = np.unique([ready, start, end])
     lengths = np.diff(moments)
@@ -87,7 +97,7 @@ def station_use(name: str, capacity: int, visits: Sequence[Visit], span: float) 
     return StationUse(
         name,
         capacity,
-        len(visits),
+        start.size,
         use=float(np.sum(end - start)) / (capacity * span),
         mean_wait=float(waits.mean()),
         longest_wait=float(waits.max()),

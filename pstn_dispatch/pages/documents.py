@@ -10,6 +10,7 @@ from pstn_dispatch.evaluate.queues import Relief
 from pstn_dispatch.evaluate.rates import Rate, Score, rate_fields, score_fields
 from pstn_dispatch.evaluate.study import Study
 from pstn_dispatch.pages.history import History
+from pstn_dispatch.pages.incidents import action_fields
 from pstn_dispatch.pages.source import PlanFile
 from pstn_dispatch.pages.wording import Unit
 
@@ -67,12 +68,15 @@ def journal_document(history: History) -> dict[str, Any]:
         "elapsed": journal.now,
         "tasks": len(journal.plan.tasks),
         "tasks_done": history.tasks_done,
+        "skipped": list(history.skipped),
         "retries": history.retries,
         "waited": sum(wait.length for wait in history.waits),
         "violations": [
             {"constraint": v.constraint, "from": v.source, "to": v.target, "excess": v.excess}
             for v in journal.violations
         ],
+        "stations": list(map(asdict, history.stations)),
+        "actions": list(map(action_fields, history.actions)),
     }
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -66,13 +66,15 @@ class Gantt:
     bars: list[Bar] = field(default_factory=list)
     links: list[Link] = field(default_factory=list)
     lines: list[tuple[str, float, str]] = field(default_factory=list)  # upright: a kind, a time and a label
+    done_by: Sequence[tuple[str, str]] = ()  # the task and the robot of each attempt, which may have been reassigned
 
     def __post_init__(self) -> None:
         plan = self.plan
-        self.rows = list(plan.robots)
+        self.rows = list(dict.fromkeys([*plan.robots, *(robot for _, robot in self.done_by)]))
+        first, last = dict(reversed(self.done_by)), dict(self.done_by)
         self.row_of_robot = {robot: row for row, robot in enumerate(self.rows)}
-        self.row_of = {task.start: self.row_of_robot[task.robot] for task in plan.tasks}
-        self.row_of |= {task.end: self.row_of_robot[task.robot] for task in plan.tasks}
+        self.row_of = {task.start: self.row_of_robot[first.get(task.name, task.robot)] for task in plan.tasks}
+        self.row_of |= {task.end: self.row_of_robot[last.get(task.name, task.robot)] for task in plan.tasks}
         self.loose_events = [event for event in plan.free_events if event not in self.row_of]
         self.row_of |= dict.fromkeys(self.loose_events, len(self.rows))
         if self.loose_events:

@@ -6,26 +6,23 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from pstn_dispatch.evaluate.station_use import StationUse, has_turns
 from pstn_dispatch.fleet.journal import records
-from pstn_dispatch.fleet.journal.reading import Attempt, Journal
+from pstn_dispatch.fleet.journal.reading import Attempt, Journal, sent_times
+from pstn_dispatch.pages.console.phrases import listed
+from pstn_dispatch.pages.incidents import incident, is_the_operators
+from pstn_dispatch.pages.shift.review import Review
 from pstn_dispatch.plan.model import Task
 
 UNFINISHED = "unfinished"
 ROUNDING = 1e-6  # seconds
-_ROBOT_NEWS = {"silent": "went silent", "back": "was heard again", "restarted": "restarted"}
-_CONTROLS = {
-    "pause": "The run was paused",
-    "resume": "The run was resumed",
-    "abort": "The run was aborted",
-    "stop": "The run was stopped at a violation",
-    "restart": "The dispatcher restarted from this journal",
-}
 
 
 class Wait(NamedTuple):
-    """The task's robot stood idle from `start` until the task began at `end`."""
+    """The robot stood idle from `start` until the task began at `end`."""
 
     task: Task
+    robot: str
     start: float
     end: float
     planned: float | None
@@ -84,23 +81,24 @@ class History:
     def waits(self) -> list[Wait]:
         """The longest first."""
         plan, times, planned = self.journal.plan, self.journal.times, self.journal.header.planned
-        began = {attempt.task: attempt.start for attempt in self.journal.attempts if attempt.number == 1}
+        first = {attempt.task: attempt for attempt in self.journal.attempts if attempt.number == 1}
         waits = []
         for tasks in plan.robots.values():
             for freed, task in zip((plan.origin, *(task.end for task in tasks)), tasks, strict=False):
-                if task.name in began and freed in times and began[task.name] > times[freed] + ROUNDING:
+                if (began := first.get(task.name)) and freed in times and began.start > times[freed] + ROUNDING:
                     meant = planned[task.start] - planned[freed] if {task.start, freed} <= planned.keys() else None
-                    waits.append(Wait(task, times[freed], began[task.name], meant))
+                    waits.append(Wait(task, began.robot, times[freed], began.start, meant))
         return sorted(waits, key=lambda wait: -wait.length)
 
     @cached_property
     def timings(self) -> list[Timing]:
         """The furthest from its planned length first."""
-        timings = []
+        timings, sent = [], sent_times(self.journal.records)
         for attempt in self.journal.attempts:
             task = self.journal.plan.task_named[attempt.task]
             if attempt.outcome == records.SUCCEEDED and attempt.end is not None and (span := self.planned_span(task)):
-                timings.append(Timing(task, attempt.end - attempt.start, span[1] - span[0]))
+                took = attempt.end - sent.get((attempt.task, attempt.number), attempt.start)
+                timings.append(Timing(task, took, span[1] - span[0]))
         return sorted(timings, key=lambda timing: -abs(timing.overrun))
 
     def planned_span(self, task: Task) -> tuple[float, float] | None:
@@ -108,22 +106,33 @@ class History:
         return (planned[task.start], planned[task.end]) if task.start in planned and task.end in planned else None
 
     @cached_property
+    def skipped(self) -> dict[str, float]:
+        """When each task was counted as done on the operator's word."""
+        return {record.task: record.time for record in self.journal.of(records.Skipped)}
+
+    @cached_property
+    def stalled(self) -> set[str]:
+        """The tasks that wait for a person at the journal's end."""
+        last = {task: record for record in self.journal.records if (task := getattr(record, "task", None))}
+        return {task for task, record in last.items() if isinstance(record, records.Stalled)}
+
+    @property
+    def actions(self) -> list[records.Action | records.Control]:
+        kinds = records.Action, records.Control
+        return [record for record in self.journal.records if isinstance(record, kinds) and is_the_operators(record)]
+
+    @cached_property
+    def stations(self) -> list[StationUse]:
+        return Review(self.journal).stations() if has_turns(self.journal.plan) else []
+
+    @cached_property
     def incidents(self) -> list[tuple[float, str]]:
         found = []
         for record in self.journal.records:
-            match record:
-                case records.RobotNews():
-                    found.append((record.time, f"{record.robot} {_ROBOT_NEWS.get(record.news, record.news)}"))
-                case records.Control():
-                    text = _CONTROLS.get(record.action, record.action)
-                    found.append((record.time, f"{text}: {record.reason}" if record.reason else text))
-                case records.Abandoned():
-                    ends = self.journal.plan.task_ending_at
-                    others = [ends[e].name for e in record.events if e in ends and ends[e].name != record.task]
-                    rest = f". Never started because of it: {_some(others)}" if others else ""
-                    found.append((record.time, f"{record.reason}{rest}"))
+            if (text := incident(record)) and isinstance(record, records.Abandoned):
+                ends = self.journal.plan.task_ending_at
+                others = [ends[e].name for e in record.events if e in ends and ends[e].name != record.task]
+                text += f". Never started because of it: {listed(others, 8)}" if others else ""
+            if text:
+                found.append((record.time, text))
         return found
-
-
-def _some(names: list[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -23,8 +23,8 @@ class Breach(NamedTuple):
     since: float
 
 
-def journal_page(journal: Journal, *, live: bool = False) -> str:
-    history, breaches = History(journal), _breaches(journal)
+def journal_page(history: History, *, live: bool = False) -> str:
+    journal, breaches = history.journal, _breaches(history.journal)
     gantt = _gantt(history, breaches)
     risks = sorted(journal.of(records.Risk), key=lambda risk: risk.time)
     return render(
@@ -73,7 +73,8 @@ def _breaches(journal: Journal) -> list[Breach]:
 
 def _gantt(history: History, breaches: Sequence[Breach]) -> Gantt:
     journal, plan = history.journal, history.journal.plan
-    gantt = Gantt(plan, axis_for(plan, max(journal.now, history.planned_finish or 0.0)))
+    done_by = [(attempt.task, attempt.robot) for attempt in journal.attempts]
+    gantt = Gantt(plan, axis_for(plan, max(journal.now, history.planned_finish or 0.0)), done_by=done_by)
     unit, row_of = gantt.axis.unit, gantt.row_of_robot
     for task in plan.tasks:
         if span := history.planned_span(task):
@@ -81,8 +82,11 @@ def _gantt(history: History, breaches: Sequence[Breach]) -> Gantt:
             gantt.bars.append(Bar("planned", row_of[task.robot], *span, hint))
     for wait in history.waits:
         hint = f"waited {unit.time(wait.length)} before {wait.task.name}"
-        gantt.bars.append(Bar("wait", row_of[wait.task.robot], wait.start, wait.end, hint))
+        gantt.bars.append(Bar("wait", row_of[wait.robot], wait.start, wait.end, hint))
     gantt.bars += [_attempt_bar(attempt, row_of[attempt.robot], journal.now, unit) for attempt in journal.attempts]
+    for name, time in history.skipped.items():
+        row = gantt.row_of[plan.task_named[name].end]
+        gantt.bars.append(Bar("skipped", row, time, time, f"{name}\nskipped at {unit.time(time)}"))
     gantt.add_loose_events(journal.times)
     # An event that is overdue has no time yet, so its end of the line follows the clock.
     so_far = dict.fromkeys(plan.events, journal.now) | journal.times

@@ -60,9 +60,10 @@ def _queue_lines(queues: Queues) -> list[str]:
 
 def journal_summary(history: History) -> list[str]:
     journal = history.journal
+    skipped = f" ({len(history.skipped):,} by skipping)" if history.skipped else ""
     return [
         f"{journal.plan.name}: {history.outcome}, "
-        f"{history.tasks_done:,} of {counted(len(journal.plan.tasks), 'task')} done, "
+        f"{history.tasks_done:,} of {counted(len(journal.plan.tasks), 'task')} done{skipped}, "
         f"{counted(history.retries, 'retry', 'retries')}, {counted(len(journal.violations), 'violation')}"
     ]
 

@@ -13,7 +13,10 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from pstn_dispatch.fleet.journal.reading import read_journal
+from pstn_dispatch.pages.history import History
 from pstn_dispatch.pages.journal_page import journal_page, waiting_page
+from pstn_dispatch.pages.shift.page import shift_page
+from pstn_dispatch.pages.shift.review import Review
 from pstn_dispatch.plan.errors import InputError
 
 LOOPBACK = "127.0.0.1"
@@ -26,7 +29,8 @@ class WatchServer(ThreadingTCPServer):
     daemon_threads = True
     allow_reuse_address = True
 
-    def __init__(self, journal: Path, port: int = 0) -> None:
+    def __init__(self, journal: Path, port: int = 0, review: Review | None = None) -> None:
+        self._review = review  # of a shift, which is read once and then only where it has grown
         self._journal, self._lock = journal, threading.Lock()
         self._version: tuple[int, ...] | None = None
         self._page = b""
@@ -56,8 +60,14 @@ class WatchServer(ThreadingTCPServer):
         if not has_header(self._journal):
             return waiting_page(self._journal, "")
         try:
-            return journal_page(read_journal(self._journal), live=True)
+            journal = read_journal(self._journal)
+            if not journal.header.shift:
+                return journal_page(History(journal), live=True)
+            if not (self._review and self._review.catch_up(journal)):
+                self._review = Review(journal)
+            return shift_page(self._review, live=True)
         except InputError as error:
+            self._review = None
             return waiting_page(self._journal, str(error))
 
 

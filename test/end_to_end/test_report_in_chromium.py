@@ -7,6 +7,7 @@ from contextlib import ExitStack
 import pytest
 from support.browser import chromium, tab, watching
 from support.report_samples import BEGINNING, END, MEET, PLAN, RED, ROBOT, SCRIPT, append
+from support.shift_bench import ShiftBench, order_text
 
 from pstn_dispatch.cli.main import main
 from pstn_dispatch.evaluate.generators.warehouse import warehouse_plan
@@ -93,6 +94,25 @@ def test_the_live_page_keeps_the_readers_place_and_says_when_it_is_cut_off(brows
         assert_names_are_text(page)
         server.close()
         page.wait_for_selector("#connection.lost")
+
+
+def test_a_shifts_page_follows_its_orders_across_files_and_keeps_names_as_text(browser, tmp_path):
+    bench = ShiftBench(journal := tmp_path / "shift.jsonl", robots=[ROBOT], split_after=1000)
+    order = order_text(f"'{RED}', uses: lift", more=f"name: '{SCRIPT}'\ndeadline: 7\n")
+    with watching(journal) as address, tab(browser, address, viewport={"width": 768, "height": 1000}) as page:
+        assert "No order has ended yet" in page.inner_text("main")
+        bench.wait(1)  # so that the robot is heard
+        for name in ("first", "<u>second", "<i>third"):
+            assert bench.submit(name, order, [ROBOT]).success
+        bench.control("cancel", "<i>third", reason=MEET)
+        bench.wait(10)
+        page.wait_for_selector(".tile strong:text-is('50%')")
+        assert page.locator(".missed td").all_text_contents()[1:4] == ["<u>second", SCRIPT, "late: deadline by 3 s"]
+        assert page.locator(".causes td", has_text=ROBOT).count() == 1
+        assert MEET in page.inner_text(".actions")
+        assert page.locator("main script, img, u, td i, td b").count() == 0
+        assert page.locator("rect.late").bounding_box()["height"] > 20
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
 def test_watch_follows_a_simulated_run(browser, graph, tmp_path):
