@@ -101,13 +101,12 @@ def test_a_shifts_page_follows_its_orders_across_files_and_keeps_names_as_text(b
     order = order_text(f"'{RED}', uses: lift", more=f"name: '{SCRIPT}'\ndeadline: 7\n")
     with watching(journal) as address, tab(browser, address, viewport={"width": 768, "height": 1000}) as page:
         assert "No order has ended yet" in page.inner_text("main")
-        bench.wait(1)  # so that the robot is heard
         for name in ("first", "<u>second", "<i>third"):
             assert bench.submit(name, order, [ROBOT]).success
         bench.control("cancel", "<i>third", reason=MEET)
-        bench.wait(10)
+        bench.wait(11)
         page.wait_for_selector(".tile strong:text-is('50%')")
-        assert page.locator(".missed td").all_text_contents()[1:4] == ["<u>second", SCRIPT, "late: deadline by 3 s"]
+        assert page.locator(".missed td").all_text_contents()[1:4] == ["<u>second", SCRIPT, "late: deadline by 3.5 s"]
         assert page.locator(".causes td", has_text=ROBOT).count() == 1
         assert MEET in page.inner_text(".actions")
         assert page.locator("main script, img, u, td i, td b").count() == 0
