@@ -22,8 +22,9 @@ from pstn_dispatch.solve.graph import NONE
 from pstn_dispatch.solve.jit import COMPILED, Floats
 from pstn_dispatch.solve.situation import ABANDONED, PENDING
 
-TASKS_PLAYED = 150_000  # for one turn, over all options and futures; this bounds the time that it takes
+TASKS_PLAYED = 60_000  # for one turn, over all options and futures; this bounds the time that it takes
 FEWEST_FUTURES, MOST_FUTURES = 8, 128
+EVIDENCE = 1.0  # standard errors by which an option must beat the first; luck alone would pick a worse one
 FORECAST_FUTURES = 64 if COMPILED else 4
 MOST_ORDERS = 200  # by rank; those further back are too far off to matter
 WORTH_WAITING_FOR = 0.7  # of a waiting robot's turn, within which another must be expected
@@ -52,16 +53,17 @@ class QueueSimulator:
         self._waits: tuple[float, _Joined | None, Floats] = (-math.inf, None, NO_WAITS)
 
     def best(self, options: Sequence[Event], waiting: Mapping[Event, Waiting], now: float) -> Event:
-        """Which of the events should have the next turn. Of equals, the first."""
+        """Which of the events should have the next turn. The first, unless the futures show a better."""
         joined = self._join()
-        known = [event for event in options if event.part in joined.first]
+        plays = TASKS_PLAYED // max(1, sum(part.unsettled for part in joined.first) // 2)
+        known = [event for event in options if event.part in joined.first][: plays // FEWEST_FUTURES]
         if len(known) < 2:
             return options[0]
-        tasks_left = max(1, sum(part.unsettled for part in joined.first) // 2)
-        futures = min(MOST_FUTURES, max(FEWEST_FUTURES, TASKS_PLAYED // (tasks_left * len(known))))
+        futures = min(MOST_FUTURES, plays // len(known))
         outset, durations = self._sample(joined, waiting, now, futures)
-        worths = [play(joined.floor, outset, durations, joined.first[e.part] + e.number, NO_WAITS).sum() for e in known]
-        return known[int(np.argmax(worths))]
+        worths = np.array([play(joined.floor, outset, durations, joined.first[e.part] + e.number, NO_WAITS) for e in known])
+        gains = worths - worths[0]
+        return known[int(np.argmax(gains.mean(axis=1) - EVIDENCE * gains.std(axis=1, ddof=1) / math.sqrt(futures)))]
 
     def most_urgent(self, events: Iterable[Event]) -> list[Event]:
         _, floor, first = self._join()
