@@ -61,7 +61,9 @@ class QueueSimulator:
             return options[0]
         futures = min(MOST_FUTURES, plays // len(known))
         outset, durations = self._sample(joined, waiting, now, futures)
-        worths = np.array([play(joined.floor, outset, durations, joined.first[e.part] + e.number, NO_WAITS) for e in known])
+        worths = np.array(
+            [play(joined.floor, outset, durations, joined.first[e.part] + e.number, NO_WAITS) for e in known]
+        )
         gains = worths - worths[0]
         return known[int(np.argmax(gains.mean(axis=1) - EVIDENCE * gains.std(axis=1, ddof=1) / math.sqrt(futures)))]
 
