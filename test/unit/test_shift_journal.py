@@ -76,7 +76,9 @@ def test_the_reader_gives_each_orders_history(path, split_after):
     orders = {order.name: order for order in shift.orders()}
     results = [order.closed and order.closed.result for order in orders.values()]
     assert dict(zip(orders, results, strict=True)) == {
-        **{"done": "on_time", "late": "late", "dropped": "cancelled"},
+        "done": "on_time",
+        "late": "late",
+        "dropped": "cancelled",
         **dict.fromkeys(["stuck", "long", "queued"]),
     }
     done = orders["done"]
