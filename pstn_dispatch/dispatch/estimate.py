@@ -48,11 +48,11 @@ def estimate_success(dispatcher: Dispatcher, runs: int = ENOUGH_RUNS, seed: int 
     return Estimate(sum(outcomes) / runs, runs, dispatcher.now)
 
 
-def chance_on_time(dispatcher: Dispatcher, order: str) -> Estimate:
-    """An open order's chance of being on time, from futures that are at most a second old. It takes milliseconds."""
+def chance_on_time(dispatcher: Dispatcher, order: str, max_age: float = FRESH_FOR) -> Estimate:
+    """An open order's chance of being on time, from futures that are at most `max_age` old. It takes milliseconds."""
     found, workload = dispatcher.orders[order], dispatcher.workload
     workload.settle()
-    forecasts = [workload.forecasts.of(found, part, dispatcher.now, FRESH_FOR) for part in found.parts]
+    forecasts = [workload.forecasts.of(found, part, dispatcher.now, max_age) for part in found.parts]
     chance = math.prod(forecast.chance for forecast in forecasts)
     return Estimate(chance, FUTURES, min((forecast.at for forecast in forecasts), default=dispatcher.now))
 

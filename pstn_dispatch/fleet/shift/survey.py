@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from itertools import islice
 
 from pstn_dispatch.dispatch.order import Order
-from pstn_dispatch.dispatch.progress import Window
 from pstn_dispatch.dispatch.routes import HALF_LIFE
 from pstn_dispatch.dispatch.standing import Standing, standing_of
 from pstn_dispatch.fleet.entry import Entry
@@ -34,6 +33,7 @@ class Survey:
     def __init__(self, sender: Sender, prospects: Prospects) -> None:
         self._sender, self._ledger, self._dispatcher = sender, sender.ledger, sender.dispatcher
         self._workload, self._robots, self._prospects = sender.dispatcher.workload, sender.robots, prospects
+        self._past_views: dict[Entry, TaskView] = {}
 
     def overview(self, blocking_reason: str) -> ShiftStatus:
         ledger, counts, site = self._ledger, self._ledger.history.counts.copy(), self._dispatcher.orders[""]
@@ -173,11 +173,10 @@ class Survey:
         for robot, (order, *_) in queues.items():
             if (role := order.role_of(robot)) is not None:
                 shown += (ledger.entries[order.prefix + task] for task in islice(order.unfinished[role], TASKS_AHEAD))
-        windows: dict[Order, dict[str, Window]] = {}
-        for entry in shown:
-            if not entry.settled and entry.order not in windows:
-                windows[entry.order] = entry.order.outlook(self._dispatcher.now)
-        return [task_view(self._sender, entry, windows.get(entry.order, {})) for entry in dict.fromkeys(shown)]
+        windows = self._prospects.windows(dict.fromkeys(entry.order for entry in shown if not entry.settled))
+        views = {e: self._past_views.get(e) or task_view(self._sender, e, windows.get(e.order, {})) for e in shown}
+        self._past_views = {entry: view for entry, view in views.items() if entry.settled}
+        return list(views.values())
 
     def _station(self, name: str) -> StationStatus:
         occupancy, waiting = self._workload.occupancy, self._workload.turns.waiting_at(name)
