@@ -7,6 +7,7 @@ python benchmarks/long_shift.py chances [--robots 100] [--open-orders 300] [--se
 from __future__ import annotations
 
 import argparse
+import gc
 import importlib
 import itertools
 import sys
@@ -82,6 +83,8 @@ def chances(folder: str, robots: int, open_orders: int, seconds: float, policy: 
     top_up(bench, orders, open_orders)
     bench.wait(120)
     top_up(bench, orders, open_orders)
+    bench.sent.clear()
+    gc.freeze()  # as the node does
     bench.follow_real_time()
     ages, works, overviews, began, busy = [], [], [], bench.now, time.process_time()
     beat_at = status_at = began

@@ -106,7 +106,8 @@ class Roster:
         return self.has_turn(order, role) and not self.is_out(order.robots[role])
 
     def has_turn(self, order: Order, role: str) -> bool:
-        return self.ahead_of(order, role) is None and (role in order.engaged or not order.stuck)
+        lets_others_pass = order.stuck and role not in order.engaged and len(self._line) > 1
+        return self.ahead_of(order, role) is None and not lets_others_pass
 
     def is_out(self, robot: str) -> bool:
         return robot in self.absent or robot in self.withdrawn

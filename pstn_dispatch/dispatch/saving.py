@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from pstn_dispatch.dispatch import interventions
@@ -65,6 +67,16 @@ def restore_state(dispatcher: Dispatcher, saved: dict[str, Any], submit: Callabl
         interventions.set_withdrawn(dispatcher, robot, True)
     workload.roster.note_trouble()
     workload.settle()
+
+
+@contextmanager
+def without_preparation(dispatcher: Dispatcher) -> Iterator[None]:
+    """Orders that are submitted within it go by `early`, which has no slow work. For those that are only replayed."""
+    settings, dispatcher.settings = dispatcher.settings, replace(dispatcher.settings, policy="early")
+    try:
+        yield
+    finally:
+        dispatcher.settings = settings
 
 
 def _saved_order(order: Order) -> dict[str, Any]:

@@ -205,6 +205,19 @@ def test_the_operators_word_that_it_has_stopped_is_enough(bench):
     assert bench.receivers["a"].in_hand is None
 
 
+def test_a_robot_that_fails_while_it_is_unavailable_may_be_moving(bench):
+    bench.failing = {GO}
+    bench.submit("o1")
+    bench.wait(1)
+    bench.receivers["a"].set_available(False, "the vehicle is offline")
+    bench.wait(60)
+    bench.crash()
+    assert "may still be doing" in bench.control("reassign", "a", to="b").message
+    bench.receivers["a"].set_available(True)
+    bench.wait(2)
+    assert bench.control("reassign", "a", to="b").success
+
+
 def test_a_robot_that_restarts_has_stopped(bench):
     lose(bench)
     bench.control("retry", GO)
@@ -293,6 +306,15 @@ def test_a_single_plan_gives_up_at_once_by_default():
     bench.failing = {"go"}
     bench.wait(6)
     assert (bench.status.state, bench.control("retry", "go").success) == (RunState.FAILED, False)
+
+
+def test_the_rest_of_a_single_plan_goes_on_while_a_task_waits_for_a_person():
+    plan = PLAN.replace("b: {tasks: []}", "b: {tasks: [{name: other, duration: leg}]}")
+    plan += "constraints: [{from: origin, to: other.start, min: 20}]"
+    bench = ShiftBench(site=plan, shift=False, rules=Rules(give_up_after=math.inf))
+    bench.failing = {"go"}
+    bench.wait(30)
+    assert (bench.started, bench.status.state) == ([("a", "go"), ("b", "other")], RunState.RUNNING)
 
 
 def test_a_single_plan_is_rescued_and_only_then_is_its_journal_of_version_2(tmp_path):

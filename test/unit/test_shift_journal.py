@@ -9,6 +9,7 @@ import pytest
 from support.shift_bench import RIDE, SITE, TRIP, ShiftBench
 
 from pstn_dispatch import InputError
+from pstn_dispatch.dispatch.policies import Drea
 from pstn_dispatch.fleet.journal import records
 from pstn_dispatch.fleet.journal.reading import read_journal
 from pstn_dispatch.fleet.journal.shift_reading import attempts_underway, read_shift
@@ -132,6 +133,17 @@ def test_a_split_may_break_off_at_any_step(path, monkeypatch, error, call, count
     assert [(order.closed.result, order.whole, len(order.attempts)) for order in shift.orders()] == [
         ("on_time", True, 2)
     ]
+
+
+def test_a_resume_prepares_only_the_orders_that_are_still_open(path, monkeypatch):
+    bench, prepared = ShiftBench(path, policy="drea"), []
+    bench.submit("over")
+    bench.wait(12)
+    bench.submit("open", RIDE)
+    monkeypatch.setattr("pstn_dispatch.dispatch.settings.Drea", lambda plan: prepared.append(plan) or Drea(plan))
+    bench.crash()
+    assert [task.name for plan in prepared for task in plan.tasks] == ["ride"]
+    assert bench.states == {"over": "on_time", "open": "underway"}
 
 
 def test_a_second_dispatcher_is_kept_out_after_a_split(path):

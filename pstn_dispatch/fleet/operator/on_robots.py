@@ -39,7 +39,7 @@ class RobotActions:
         self._ledger.write(replace(record, stopped=False, orders=self._orders_of(robot)))
         return f"{robot!r} is back in service"
 
-    def reassign(self, record: Action, now: Instant) -> str:
+    def reassign(self, record: Action, _now: Instant) -> str:
         ledger, robot, to = self._ledger, record.target, record.to
         if not (orders := self._orders_of(robot)):
             if Deed(record.action, robot, to) not in ledger.history.deeds:
@@ -65,7 +65,7 @@ class RobotActions:
         notes = [f"the work of {robot!r} in {_orders(len(orders))} has gone to {to!r}"]
         if to not in self._robots.channels:
             notes.append(f"{to!r} is new to this run, and the work waits until it is found")
-        self._robots.meet(to, now.steady)
+        self._robots.meet(to)
         notes += [f"{entry.name!r} waits for a retry" for entry in begun if entry.stalled]
         stations = [station for station, stays in self._workload.occupancy.stays.items() if robot in stays]
         notes += [f"{robot!r} still occupies the station {station!r}" for station in stations]

@@ -184,14 +184,15 @@ class Arrivals:
 
     def _book_failure(self, entry: Entry, arrival: Arrival, now: Instant, time: float) -> None:
         channel = self._channel
+        in_doubt = entry.sent_to is not None and bool(self._contact.why_unavailable)
         failed_first = arrival.outcome == Outcome.FAILED and time < channel.times_out_at < math.inf
         if channel.cancelling and (self._ledger.stopping or not failed_first):
-            channel.end_cancelled(entry, now, channel.delivery.cancel_reason)
+            channel.end_cancelled(entry, now, channel.delivery.cancel_reason, unconfirmed=in_doubt)
         else:
             outcome = records.CANCELLED if arrival.outcome == Outcome.CANCELLED else records.FAILED
             # In a pause, a person may have taken the robot over.
             excused = entry.sent_to is not None and self._ledger.was_paused_at(time)
-            channel.end(entry, now, time, outcome, arrival.detail, excused=excused)
+            channel.end(entry, now, time, outcome, arrival.detail, excused=excused, unconfirmed=in_doubt)
 
     def _key_of(self, entry: Entry, arrival: Arrival) -> Key:
         return self._ledger.key(entry)._replace(attempt=arrival.key.attempt or entry.attempt)

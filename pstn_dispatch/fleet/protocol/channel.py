@@ -3,36 +3,18 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 from pstn_dispatch.fleet.entry import Entry
 from pstn_dispatch.fleet.journal import records
 from pstn_dispatch.fleet.ledger import Ledger
 from pstn_dispatch.fleet.protocol.contact import Contact, Heard, Listener
+from pstn_dispatch.fleet.protocol.delivery import Delivery
 from pstn_dispatch.fleet.protocol.messages import Cancel, Heartbeat, Recall, Start, ToRobot
 from pstn_dispatch.fleet.protocol.outbox import Outbox
 from pstn_dispatch.fleet.protocol.rules import Instant, Rules
 
 SET_OFF_IN_A_PAUSE = "its command reached the robot in a pause"
 WITHDRAWN = "its robot was withdrawn"
-
-
-@dataclass
-class Delivery:
-    """How far the open attempt has got, in steady seconds. A restart of the dispatcher forgets this."""
-
-    first_sent: float = -math.inf
-    last_sent: float = -math.inf
-    to_a_person: bool = False  # when it was first sent, no robot listened
-    on_the_way: bool = False  # a copy of the command may be in the network
-    echoed: float | None = None
-    denied: float | None = None  # since when heartbeats have lacked the echo that they once had
-    held_since: float | None = None
-    reported_over: float | None = None  # since when heartbeats have said that it has ended
-    released: float = -math.inf  # the plan's time at which the last hold ended
-    untaken_in_pause: bool = False  # a heartbeat from within this pause lacked the echo
-    cancelled: float | None = None
-    cancel_reason: str = ""
 
 
 class Channel:
@@ -109,7 +91,9 @@ class Channel:
             self._send(Cancel(self._ledger.key(entry), self.contact.boot_id or "", reason), now)
             self.end_cancelled(entry, now, reason)
         elif self._has_forgotten(entry):
-            self.end(entry, now, now.plan, records.LOST, f"{self.robot!r} restarted while it had the command")
+            detail = f"{self.robot!r} restarted while it had the command"
+            is_successor = entry.sent_to not in ("", self.contact.boot_id)
+            self.end(entry, now, now.plan, records.LOST, detail, unconfirmed=is_successor)
         elif reason:
             self._cancel(entry, reason, now)
         elif self.held or not self.contact.has_heartbeat or self.contact.silent:

@@ -30,11 +30,11 @@ class Robots:
         self.absent: dict[str, float] = {}  # since which steady time
         self._ledger, self._dispatcher, self._rules, self._outbox = ledger, ledger.dispatcher, rules, outbox
         self._by_topic: dict[str, str] = {}
-        self._met_at: dict[str, float] = {}
+        self._never_found: set[str] = set()
         self._moved_at = self._forgot_at = -math.inf
         self._of_site = [*ledger.plan.robots, *(ledger.plan.idle_robots if ledger.shift else ())]
         for robot in self._of_site:
-            self.meet(robot, -math.inf)
+            self.meet(robot)
 
     @property
     def any_arrival_waits(self) -> bool:
@@ -54,19 +54,20 @@ class Robots:
                 return f"a shift has at most {MOST_ROBOTS:,} robots. Name fewer"
         return ""
 
-    def meet(self, robot: str, steady: float) -> None:
+    def meet(self, robot: str) -> None:
         if robot not in self.channels:
             self.channels[robot] = channel = Channel(robot, self._ledger, self._rules, self._outbox)
             self.arrivals[robot] = Arrivals(channel, self._ledger, self._rules, self._outbox)
-            self._by_topic[topic_name(robot)], self._met_at[robot] = robot, steady
+            self._by_topic[topic_name(robot)] = robot
+            self._never_found.add(robot)
 
-    def meet_those_needed(self, steady: float) -> None:
+    def meet_those_needed(self) -> None:
         for robot in self._needed():
-            self.meet(robot, steady)
+            self.meet(robot)
 
     def is_being_found(self, robot: str, steady: float) -> bool:
         """It was met a moment ago, so that its absence says nothing yet."""
-        return robot in self.absent and steady - self._met_at[robot] < self._rules.silence_timeout
+        return robot in self._never_found and steady - self.absent.get(robot, steady) < self._rules.silence_timeout
 
     def why_absent(self, robot: str) -> str:
         """Empty if it can be given a task."""
@@ -97,6 +98,8 @@ class Robots:
         for robot, channel in self.channels.items():
             channel.check_silence(now)
             self.arrivals[robot].book_late(now)
+            if self._never_found and channel.contact.reachable:
+                self._never_found.discard(robot)
             if (absent := bool(self.why_absent(robot))) == (robot in self.absent):
                 continue
             if absent:
@@ -134,7 +137,8 @@ class Robots:
         needed = self._needed() if gone else {}
         for robot in gone:
             if robot not in needed and not self.channels[robot].contact.reachable:
-                del self.channels[robot], self.arrivals[robot], self.absent[robot], self._met_at[robot]
+                del self.channels[robot], self.arrivals[robot], self.absent[robot]
+                self._never_found.discard(robot)
                 self._by_topic.pop(topic_name(robot), None)
                 self._ledger.just_past.pop(robot, None)
                 set_absent(self._dispatcher, robot, False)

@@ -51,8 +51,8 @@ class Sender:
         """Take up the run that `journal` tells of."""
         replay(journal, self.ledger)
         for robot in (robot for record in journal.of(records.Checkpoint) for robot in record.state["robots"]):
-            self.robots.meet(robot, steady)
-        self.robots.meet_those_needed(steady)
+            self.robots.meet(robot)
+        self.robots.meet_those_needed()
         for robot, entry in self.ledger.attempts.items():
             if entry.sent_to:
                 self.channels[robot].contact.expect(entry.sent_to, steady)

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from dataclasses import asdict
 from typing import Any
 
-from pstn_dispatch.dispatch.saving import restore_state, saved_state
+from pstn_dispatch.dispatch.saving import restore_state, saved_state, without_preparation
 from pstn_dispatch.fleet.entry import Entry, Unconfirmed, Verdict
 from pstn_dispatch.fleet.journal import records
 from pstn_dispatch.fleet.journal.reading import RESTORE, Journal
 from pstn_dispatch.fleet.ledger import Ledger
 from pstn_dispatch.fleet.violations import key_of
 from pstn_dispatch.plan.errors import InputError, Problem
+
+Admit = Callable[[records.Submitted], None]
 
 _PLAIN = ("attempt", "worker", "first_started", "started", "sent_to", "failures", "asked", "given_up")
 _RECORDS = {"ended": records.Ended, "stalled": records.Stalled, "skipped": records.Skipped}
@@ -48,10 +51,20 @@ def replay(journal: Journal, ledger: Ledger) -> None:
     if journal.header.part > 1 and not journal.of(records.Checkpoint):
         message = f"this is part {journal.header.part} of a journal, and its checkpoint is missing"
         raise InputError([Problem(journal.path, None, message, "Restore the file from a copy")])
+    # No decision will be asked for these, and their preparation would be most of a resume's time.
+    last_lines = {r.order: r for r in journal.records if isinstance(r, records.Submitted | records.Closed)}
+    ended = {name for name, record in last_lines.items() if isinstance(record, records.Closed)}
+
+    def admit(record: records.Submitted) -> None:
+        with without_preparation(ledger.dispatcher) if record.order in ended else nullcontext():
+            ledger.apply(record)
+
     for line, record in zip(journal.lines, journal.records, strict=True):
         try:
             if isinstance(record, records.Checkpoint):
-                _restore(record, ledger)
+                _restore(record, ledger, admit)
+            elif isinstance(record, records.Submitted):
+                admit(record)
             else:
                 ledger.apply(record)
         except KeyError as error:
@@ -63,16 +76,16 @@ def replay(journal: Journal, ledger: Ledger) -> None:
     ledger.record_closures()
 
 
-def _restore(record: records.Checkpoint, ledger: Ledger) -> None:
+def _restore(record: records.Checkpoint, ledger: Ledger, admit: Admit) -> None:
     try:
-        _restore_state(record.state, ledger)
+        _restore_state(record.state, ledger, admit)
     except (LookupError, TypeError, AttributeError) as error:
         raise ValueError(f"the checkpoint is damaged, at {error}") from None
 
 
-def _restore_state(state: dict[str, Any], ledger: Ledger) -> None:
+def _restore_state(state: dict[str, Any], ledger: Ledger, admit: Admit) -> None:
     submitted = {saved["order"]: records.Submitted(**saved) for saved in state["submitted"]}
-    restore_state(ledger.dispatcher, state["dispatcher"], lambda name: ledger.orders.admit(submitted[name]))
+    restore_state(ledger.dispatcher, state["dispatcher"], lambda name: admit(submitted[name]))
     for name, saved in state["tasks"].items():
         _restore_entry(ledger.entries[name], saved)
     ledger.active.clear()

@@ -89,7 +89,7 @@ class Intake:
         self._robots.call_roll(now)
         self._dispatcher.submit(plan, now.plan, name, candidates, request.priority, due=due)
         for robot in robots:
-            self._robots.meet(robot, now.steady)
+            self._robots.meet(robot)
         taken, identity = self._dispatcher.orders[name], plan_id(order.text)
         if identity not in ledger.orders.texts:
             ledger.write(records.PlanText(now.plan, identity, order.text))
