@@ -1,6 +1,8 @@
 """dispatcher/submit, dispatcher/control and dispatcher/orders, over real DDS."""
 
+import math
 import threading
+import time
 
 import pytest
 from support.ros_graph import LinkedRobot, SmallestRobot
@@ -8,9 +10,19 @@ from support.ros_plans import write_plan
 from support.shift_rig import ORDER, SITE, write
 
 from pstn_dispatch.fleet.run import Run
-from pstn_dispatch.msg import Arrival, DispatcherStatus, OrderStatus, Role, ShiftStatus, TaskProgress, TaskStatus
+from pstn_dispatch.msg import (
+    Arrival,
+    DispatcherHeartbeat,
+    DispatcherStatus,
+    OrderStatus,
+    Role,
+    ShiftStatus,
+    TaskProgress,
+    TaskStatus,
+)
 from pstn_dispatch.plan.formats.reading import parse_plan
 from pstn_dispatch.ros import topics
+from pstn_dispatch.ros.dispatcher.fleet_topics import FleetTopics
 from pstn_dispatch.ros.dispatcher_node import DispatcherNode
 from pstn_dispatch.ros.parameters import overrides
 from pstn_dispatch.srv import Control, LoadPlan, SubmitOrder
@@ -147,6 +159,42 @@ def test_a_burst_of_orders_is_answered_in_full(graph, desk, shift):
     assert [answer.result().order.name for answer in answers] == [f"o{number}" for number in range(60)]
     desk.wait_for(lambda status: len(status.orders) == 60)
     graph.wait_until(lambda: all(graph.node.count_publishers(f"robot_{n}/start_command") for n in range(20)))
+
+
+def test_robots_topics_are_made_and_dropped_a_few_at_a_time(graph):
+    def with_topics():
+        return [robot for robot in "abcdef" if graph.node.count_publishers(f"{robot}/start_command")]
+
+    fleet = FleetTopics(graph.node, lambda *_: None)
+    fleet.serve("ab")
+    fleet.serve("bcdef", gradually=True)
+    fleet.poll()
+    assert [robot for robot in "abcdef" if robot in fleet] == ["b", "c"]
+    graph.wait_until(lambda: fleet.poll() or with_topics() == list("bcdef"))
+
+
+def test_a_simulated_clock_slows_to_real_time_while_only_a_person_can_help(graph, desk):
+    site, began = write(graph.folder, "site.yaml", SITE), time.monotonic()
+    graph.sim_robots(plan=site, speed=1e6, stalling_tasks="o1/fetch")
+    graph.dispatcher(plan=site, shift=True, use_sim_time=True)
+    desk.wait_for(lambda status: status.time > 1)
+    assert desk.submit("o1", "amr_1").success
+    stuck = desk.wait_for(lambda status: not math.isnan(status.robots[0].still_since))
+    assert stuck.time < time.monotonic() - began + 60
+    assert desk.control("retry", "o1/fetch").success
+    assert desk.submit("o2", "amr_2", ORDER.replace("duration: 2", "duration: 5 h")).success
+    assert desk.wait_for(lambda status: status.on_time == 2).time > 5 * 3600
+
+
+def test_an_order_for_another_dispatchers_robot_is_refused(graph, desk, tmp_path):
+    claims = graph.node.create_publisher(DispatcherHeartbeat, topics.HEARTBEAT, topics.LATCHED_BY_SEVERAL)
+    graph.node.create_timer(0.1, lambda: claims.publish(DispatcherHeartbeat(dispatcher_id="x", robots=["taken"])))
+    graph.dispatcher(plan=write(tmp_path, "site.yaml", SITE), shift=True)
+    graph.wait_until(claims.get_subscription_count)
+    graph.wait_for_state(DispatcherStatus.RUNNING)
+    graph.let_statuses_pass()
+    assert "another dispatcher has taken" in desk.submit("o1", "taken").message
+    assert desk.submit("o1", "amr_1").success
 
 
 def test_a_single_plan_takes_actions_but_no_orders(graph, desk, tmp_path):
