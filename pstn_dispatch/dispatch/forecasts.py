@@ -26,7 +26,7 @@ LOOK_BACK = 6  # parts ahead that a decision brings up to date; those beyond are
 HELP_COMES = UNTIL_A_PERSON_HELPS.sample(np.random.default_rng(0), FUTURES)
 
 # By event: samples of when its stations will let it go, on the shift's clock.
-StationGates = Callable[[Part, float], Mapping[int, Floats]]
+StationGates = Callable[[Order, Part, float], Mapping[int, Floats]]
 
 
 class Forecast(NamedTuple):
@@ -93,7 +93,7 @@ class Forecasts:
         return Forecast(now, part.changes, 0.0 if part.failed(now) else prospect.chance, free_at)
 
     def _gates_as_forecast(self, order: Order, part: Part, now: float) -> dict[int, Floats]:
-        gates = dict(self._station_gates(part, now))
+        gates = dict(self._station_gates(order, part, now))
         for role in part.plan.robots:
             if (task := order.next_task(role)) is None or self._roster.may_work(order, role):
                 continue

@@ -33,7 +33,9 @@ class Workload:
         self.roster = Roster(self.occupancy.blocked_station)
         simulator = QueueSimulator(self.orders, self.occupancy, self.roster, settings.policy)
         self.turns = Turns(self.occupancy, self.roster, simulator, settings.policy)
-        self.forecasts = Forecasts(self.roster, lambda part, now: simulator.gates(part, self.turns.claims, now))
+        self.forecasts = Forecasts(
+            self.roster, lambda order, part, now: simulator.gates(order, part, self.turns.claims, now)
+        )
         self._learn = settings.learn
         self._agenda = Agenda()
         self._held: dict[tuple[Order, str], Event] = {}  # by role: the start that waits for its robot

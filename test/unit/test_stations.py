@@ -119,6 +119,7 @@ def test_no_station_is_overfull_and_no_run_sticks(policy):
         floor = Floor(Dispatcher(plan, policy), seed).run()
         assert floor.dispatcher.done
         assert len(floor.started) == len(plan.tasks)
+        assert max(floor.times.values()) < 2 * 9 * len(plan.tasks)
 
 
 @pytest.mark.parametrize("policy", ["early", "drea", "lookahead"])

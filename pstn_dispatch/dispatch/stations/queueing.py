@@ -9,14 +9,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pstn_dispatch.dispatch.beliefs import FUTURES
+from pstn_dispatch.dispatch.beliefs import FUTURES, UNTIL_A_PERSON_HELPS
 from pstn_dispatch.dispatch.drives import moments_of
 from pstn_dispatch.dispatch.order import Event, Order
 from pstn_dispatch.dispatch.part import Part
 from pstn_dispatch.dispatch.roster import Roster
 from pstn_dispatch.dispatch.stations.floor import Piece, join, piece_of
 from pstn_dispatch.dispatch.stations.occupancy import Occupancy
-from pstn_dispatch.dispatch.stations.rollouts import Floor, Outset, play
+from pstn_dispatch.dispatch.stations.rollouts import NEVER, Floor, Outset, play
 from pstn_dispatch.solve.futures import stratified, time_elapsed, to_durations
 from pstn_dispatch.solve.graph import NONE
 from pstn_dispatch.solve.jit import COMPILED, Floats
@@ -28,6 +28,7 @@ EVIDENCE = 1.0  # standard errors by which an option must beat the first; luck a
 FORECAST_FUTURES = 64 if COMPILED else 4
 MOST_ORDERS = 200  # by rank; those further back are too far off to matter
 WORTH_WAITING_FOR = 0.7  # of a waiting robot's turn, within which another must be expected
+PATIENCE = 2.0  # times the longest wait that was forecast when a part came to a standstill
 NO_WAITS = np.zeros((0, 0))
 
 
@@ -48,6 +49,7 @@ class QueueSimulator:
         self.chooses = policy == "lookahead" and COMPILED
         self._orders, self._occupancy, self._roster = orders, occupancy, roster
         self._pieces: WeakKeyDictionary[Part, Piece] = WeakKeyDictionary()
+        self._patient_until: WeakKeyDictionary[Part, tuple[int, float]] = WeakKeyDictionary()
         self._joined: _Joined | None = None
         self._rng = np.random.default_rng(0)
         self._waits: tuple[float, _Joined | None, Floats] = (-math.inf, None, NO_WAITS)
@@ -88,7 +90,7 @@ class QueueSimulator:
                     found.append(order.events[following.start])
         return self.most_urgent(found) if found else found
 
-    def gates(self, part: Part, waiting: Mapping[Event, Waiting], now: float) -> dict[int, Floats]:
+    def gates(self, order: Order, part: Part, waiting: Mapping[Event, Waiting], now: float) -> dict[int, Floats]:
         """By event of the part that may have to queue: samples of until when."""
         if not part.unsettled or not any(task.uses for task in part.plan.tasks):
             return {}
@@ -102,8 +104,23 @@ class QueueSimulator:
         if (first := joined.first.get(part)) is None:
             return {}
         own = waits[:, first : first + len(part.facts.state)]
+        # Unless a station is really blocked, such a future ran into a deadlock that the real turns avoid.
+        own = np.where(own < made_at + NEVER, own, made_at + UNTIL_A_PERSON_HELPS.mean * bool(order.stuck))
         queueing = np.flatnonzero((own > made_at).any(axis=0) & (part.facts.state == PENDING))
+        if not len(queueing) or self._has_waited_enough(part, float(own[:, queueing].max()), now):
+            return {}
         return {event: np.resize(own[:, event], FUTURES) for event in queueing.tolist()}
+
+    def _has_waited_enough(self, part: Part, last_gate: float, now: float) -> bool:
+        """A forecast has every robot set off now, so robots that give way to each other in it would wait for ever."""
+        if part.underway or part.facts.held.any():
+            self._patient_until.pop(part, None)
+            return False
+        unsettled, until = self._patient_until.get(part, (0, 0.0))
+        if unsettled != part.unsettled:
+            until = now + PATIENCE * max(0.0, last_gate - now)
+            self._patient_until[part] = part.unsettled, until
+        return now > until
 
     def _join(self) -> _Joined:
         orders = sorted((order for order in self._orders.values() if not order.done), key=lambda order: order.rank)
