@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from pstn_dispatch.dispatch.dispatcher import Dispatcher
 from pstn_dispatch.dispatch.order import Order
+from pstn_dispatch.dispatch.progress import Window
 from pstn_dispatch.dispatch.stations.steps import steps_of
 from pstn_dispatch.plan.model import Task
 from pstn_dispatch.solve.graph import ROUNDING
@@ -22,7 +24,10 @@ class Standing(NamedTuple):
     still_since: float = math.nan
 
 
-def standing_of(dispatcher: Dispatcher, robot: str) -> Standing:
+def standing_of(
+    dispatcher: Dispatcher, robot: str, outlooks: Mapping[Order, Mapping[str, Window]] | None = None
+) -> Standing:
+    """`outlooks` that the caller has at hand save making one for each robot."""
     dispatcher.workload.settle()
     for order in dispatcher.workload.roster.queues.get(robot, ()):
         if (role := order.role_of(robot)) is None or (task := order.current_task(role)) is None:
@@ -31,7 +36,7 @@ def standing_of(dispatcher: Dispatcher, robot: str) -> Standing:
         if task.name in order.stalled:
             return Standing(name, "a person")
         if not order.is_underway(task):
-            return Standing(name, *_wait(dispatcher, order, task))
+            return Standing(name, *_wait(dispatcher, order, task, (outlooks or {}).get(order)))
         _, part, end = order.events[task.end]
         if drive := part.drive(end):
             since = math.nan if drive.still_since is None else drive.still_since + part.origin
@@ -40,14 +45,14 @@ def standing_of(dispatcher: Dispatcher, robot: str) -> Standing:
     return Standing()
 
 
-def _wait(dispatcher: Dispatcher, order: Order, task: Task) -> tuple[str, float]:
+def _wait(dispatcher: Dispatcher, order: Order, task: Task, windows: Mapping[str, Window] | None) -> tuple[str, float]:
     workload, robot = dispatcher.workload, order.robots[task.robot]
     if robot in workload.roster.withdrawn:
         return "a person, to restore it", math.nan
     if not workload.roster.may_work(order, task.robot):
         return f"its order, which is held up: {order.stuck}", math.nan
     start = order.events[task.start]
-    windows = start.part.outlook(dispatcher.now)
+    windows = windows or start.part.outlook(dispatcher.now)
     until = windows[task.start].planned
     for station in task.uses if start.part.holders(start.number) else ():
         if inside := [other for other in workload.occupancy.stays[station] if other != robot]:

@@ -181,6 +181,7 @@ def test_on_a_full_disk_no_order_is_accepted_and_robots_can_still_be_stopped(pat
         (10**9, '"task": "done/go"', '"task": "done/fly"', "names 'done/fly'"),
         (10**9, '"type": "submitted"', '"type": "unheard_of"', "names 'done'|not an event"),
         (10**9, '"result": "late"', '"result": "soso"', "no result 'soso'"),
+        (10**9, "goal: dock", "goal: dack", r"shift.jsonl:\d+: the plan of an order"),
         (1, '"stays"', '"stais"', "checkpoint is damaged"),
         (1, '"type": "checkpoint"', '"type": "unheard_of"', "checkpoint is missing"),
     ],

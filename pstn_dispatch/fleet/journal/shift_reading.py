@@ -107,6 +107,8 @@ class OrderFollower:
             except (KeyError, TypeError) as error:
                 message = f"this line names {error}, which no line before it has brought in"
                 raise InputError([Problem(part.path, line, message, RESTORE)]) from None
+            except InputError as error:
+                raise InputError([Problem(part.path, line, damaged_plan(error), RESTORE)]) from None
             yield line, record, order
 
     def _take(self, record: records.Record, in_first_part: bool) -> OrderHistory | None:
@@ -145,10 +147,14 @@ def attempts_underway(latest: Journal) -> list[tuple[Attempt, str]]:
     return [(one, boot_ids.get((one.task, one.number), "")) for one in attempts_in(lines) if one.end is None]
 
 
+def damaged_plan(error: InputError) -> str:
+    return f"the plan of an order on this line cannot be used: {error.problems[0].message}"
+
+
 @lru_cache(maxsize=256)
 def plan_of_text(text: str) -> Plan:
     with no_warnings():
-        return parse_plan(text, "an order's plan in the journal")
+        return parse_plan(text)
 
 
 @lru_cache(maxsize=256)

@@ -12,6 +12,7 @@ from pstn_dispatch.dispatch.saving import restore_state, saved_state, without_pr
 from pstn_dispatch.fleet.entry import Entry, Unconfirmed, Verdict
 from pstn_dispatch.fleet.journal import records
 from pstn_dispatch.fleet.journal.reading import RESTORE, Journal
+from pstn_dispatch.fleet.journal.shift_reading import damaged_plan
 from pstn_dispatch.fleet.ledger import Ledger
 from pstn_dispatch.fleet.violations import key_of
 from pstn_dispatch.plan.errors import InputError, Problem
@@ -70,6 +71,8 @@ def replay(journal: Journal, ledger: Ledger) -> None:
         except KeyError as error:
             message = f"this line names {error}, which no line before it has brought in"
             raise InputError([Problem(journal.path, line, message, RESTORE)]) from None
+        except InputError as error:
+            raise InputError([Problem(journal.path, line, damaged_plan(error), RESTORE)]) from None
         except ValueError as error:
             raise InputError([Problem(journal.path, line, str(error), RESTORE)]) from None
     ledger.dispatcher.advance(journal.now)

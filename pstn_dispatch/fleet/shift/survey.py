@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from pstn_dispatch.dispatch.order import Order
+from pstn_dispatch.dispatch.progress import Window
 from pstn_dispatch.dispatch.routes import HALF_LIFE
 from pstn_dispatch.dispatch.standing import Standing, standing_of
 from pstn_dispatch.fleet.entry import Entry
@@ -33,11 +34,14 @@ class Survey:
     def __init__(self, sender: Sender, prospects: Prospects) -> None:
         self._sender, self._ledger, self._dispatcher = sender, sender.ledger, sender.dispatcher
         self._workload, self._robots, self._prospects = sender.dispatcher.workload, sender.robots, prospects
+        self._outlooks: dict[Order, dict[str, Window]] = {}  # of the overview that is being made
         self._past_views: dict[Entry, TaskView] = {}
 
     def overview(self, blocking_reason: str) -> ShiftStatus:
         ledger, counts, site = self._ledger, self._ledger.history.counts.copy(), self._dispatcher.orders[""]
         self._workload.settle()
+        shown = self._entries_around_now()
+        self._outlooks = self._prospects.windows(dict.fromkeys(entry.order for entry in shown if not entry.settled))
         orders = [self._status(order) for order in self._dispatcher.orders.values() if order.name or site.parts]
         finished = list(ledger.history.latest)
         if site.parts and orders[0].state >= OrderState.ON_TIME:
@@ -60,7 +64,7 @@ class Survey:
             finished=finished,
             failed_tasks=list(self._failed_tasks()),
             robots=[self._activity(robot) for robot in self._sender.channels],
-            tasks=self._tasks(),
+            tasks=self._task_views(shown),
             stations=[self._station(name) for name in self._workload.occupancy.capacity],
             routes=list(self._routes()),
         )
@@ -97,7 +101,7 @@ class Survey:
             return Prospect(float(order.done and not order.failed(now)), end, end, missed)
         if ledger.shift:
             return self._prospects.of(order)
-        finish = max(window.planned for window in order.outlook(now).values())
+        finish = max(window.planned for window in (self._outlooks.get(order) or order.outlook(now)).values())
         chance = 0.0 if order.failed(now) else math.nan if ledger.risk.success is None else ledger.risk.success
         return Prospect(chance, math.nan if math.isnan(chance) else ledger.risk.time, finish, missed)
 
@@ -138,7 +142,7 @@ class Survey:
 
     def _standing(self, robot: str) -> Standing:
         ledger, channel = self._ledger, self._sender.channels[robot]
-        standing = Standing() if ledger.finished else standing_of(self._dispatcher, robot)
+        standing = Standing() if ledger.finished else standing_of(self._dispatcher, robot, self._outlooks)
         if entry := channel.attempt:
             if not channel.taken and (why := self._why_held_back(robot)):
                 return Standing(entry.name, why)
@@ -166,14 +170,17 @@ class Survey:
             return Standing(entry.name, awaited)
         return Standing(entry.name, "its next attempt", max(self._dispatcher.now, attempts.retry_at(entry)))
 
-    def _tasks(self) -> list[TaskView]:
+    def _entries_around_now(self) -> list[Entry]:
         ledger, queues = self._ledger, self._workload.roster.queues
         shown = [entry for robot in self._sender.channels for entry in ledger.just_past.get(robot, ())]
         shown += ledger.active.values()
         for robot, (order, *_) in queues.items():
             if (role := order.role_of(robot)) is not None:
                 shown += (ledger.entries[order.prefix + task] for task in islice(order.unfinished[role], TASKS_AHEAD))
-        windows = self._prospects.windows(dict.fromkeys(entry.order for entry in shown if not entry.settled))
+        return shown
+
+    def _task_views(self, shown: list[Entry]) -> list[TaskView]:
+        windows = self._outlooks
         views = {e: self._past_views.get(e) or task_view(self._sender, e, windows.get(e.order, {})) for e in shown}
         self._past_views = {entry: view for entry, view in views.items() if entry.settled}
         return list(views.values())
