@@ -39,7 +39,7 @@ WARMING_UP = "loading the solver"  # the detail of a status for which a client w
 # Commands are volatile: a robot that restarts must not be handed an old one.
 RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-LATCHED_BY_SEVERAL = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+CLAIMS = LATCHED_BY_SEVERAL = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Matches publishers of either reliability, and never makes a fresh heartbeat wait behind a lost one.
 BEST_EFFORT = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
 # However many reports come, only the newest is ever read.

@@ -187,7 +187,7 @@ def test_a_simulated_clock_slows_to_real_time_while_only_a_person_can_help(graph
 
 
 def test_an_order_for_another_dispatchers_robot_is_refused(graph, desk, tmp_path):
-    claims = graph.node.create_publisher(DispatcherHeartbeat, topics.HEARTBEAT, topics.LATCHED_BY_SEVERAL)
+    claims = graph.node.create_publisher(DispatcherHeartbeat, topics.HEARTBEAT, topics.CLAIMS)
     graph.node.create_timer(0.1, lambda: claims.publish(DispatcherHeartbeat(dispatcher_id="x", robots=["taken"])))
     graph.dispatcher(plan=write(tmp_path, "site.yaml", SITE), shift=True)
     graph.wait_until(claims.get_subscription_count)

@@ -45,8 +45,8 @@ class OtherDispatchers:
         self._others: dict[str, _Other] = {}
         self._unheard, self._unheard_since = 0, 0.0
         self._published_at = -CLAIM_PERIOD
-        self._publisher = node.create_publisher(DispatcherHeartbeat, topics.HEARTBEAT, topics.LATCHED_BY_SEVERAL)
-        node.create_subscription(DispatcherHeartbeat, topics.HEARTBEAT, self._hear, topics.LATCHED_BY_SEVERAL)
+        self._publisher = node.create_publisher(DispatcherHeartbeat, topics.HEARTBEAT, topics.CLAIMS)
+        node.create_subscription(DispatcherHeartbeat, topics.HEARTBEAT, self._hear, topics.CLAIMS)
 
     def claim(self, robots: Iterable[str], commanding: bool) -> None:
         """Call this several times a second."""
