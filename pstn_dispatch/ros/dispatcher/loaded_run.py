@@ -18,7 +18,7 @@ from pstn_dispatch.ros.dispatcher.other_dispatchers import THE_ORDERS, OtherDisp
 from pstn_dispatch.ros.dispatcher.robot_discovery import MEETING_TIME, RobotDiscovery
 from pstn_dispatch.ros.dispatcher.run_status import RunStatus
 from pstn_dispatch.ros.dispatcher.settings import DispatcherSettings
-from pstn_dispatch.ros.dispatcher.shift_summary import snapshot_of
+from pstn_dispatch.ros.dispatcher.shift_summary import acceptance_of, snapshot_of
 from pstn_dispatch.ros.dispatcher.warm_up import start_warm_up
 from pstn_dispatch.ros.topics import WARMING_UP
 
@@ -85,8 +85,12 @@ class LoadedRun:
         named = [robot for role in (order.plan.robots if order.plan else ()) for robot in roles.get(role, [role])]
         if refusal := self._why_not_for_us(named):
             return OrderAnswer(False, refusal)
-        answer = self.run.submit(order)
-        self.changed = self.changed or answer.success
+        before, answer = self.ledger.history.submissions, self.run.submit(order)
+        if answer.success and self.ledger.history.submissions > before:  # and not a repeat
+            self.changed = True
+            self._log.info(acceptance_of(answer.order))
+            for warning in answer.message.splitlines():
+                self._log.warning(warning)
         return answer
 
     def control(self, request: ControlRequest) -> ControlAnswer:

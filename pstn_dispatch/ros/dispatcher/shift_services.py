@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 
-from pstn_dispatch.fleet.overview import OrderStatus
 from pstn_dispatch.fleet.requests import ControlAnswer, OrderAnswer, OrderRequest
 from pstn_dispatch.ros import shift_conversions, topics
 from pstn_dispatch.ros.dispatcher.preparation import MOST_WAITING, Preparation
@@ -31,14 +29,10 @@ class ShiftServices:
 
     async def _submit(self, request: Any, response: Any) -> Any:
         answer = await self._answer(shift_conversions.order_request_from_ros(request))
-        log = self._host.log
         if answer.success:
             self._host.work()
-            log.info(_acceptance(answer.order))
-            for warning in answer.message.splitlines():
-                log.warning(warning)
         else:
-            log.warning(f"refused an order: {answer.message}")
+            self._host.log.warning(f"refused an order: {answer.message}")
         response.success, response.message = answer.success, answer.message
         response.order = shift_conversions.order_to_ros(answer.order)
         return response
@@ -68,9 +62,3 @@ class ShiftServices:
             host.log.warning(f"refused {action.action[:20]!r}: {answer.message}")
         response.success, response.message = answer.success, answer.message
         return response
-
-
-def _acceptance(order: OrderStatus) -> str:
-    robots = ", ".join(robot for role in order.roles for robot in role.robots)
-    chance = "" if math.isnan(order.chance) else f", with a chance of {order.chance:.0%}"
-    return f"{order.name} is accepted at {order.submitted:.1f} s for {robots}{chance}"

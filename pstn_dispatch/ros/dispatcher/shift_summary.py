@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from itertools import islice
 
 from pstn_dispatch.fleet.overview import OrderState, OrderStatus, ShiftStatus
@@ -53,6 +54,12 @@ class OutcomeLog:
                 if order.name not in self._told:
                     self._log.info(_sentence(order))
         self._run_id, self._told = shift.run_id, {order.name for order in shift.finished}
+
+
+def acceptance_of(order: OrderStatus) -> str:
+    robots = ", ".join(robot for role in order.roles for robot in role.robots)
+    chance = "" if math.isnan(order.chance) else f", with a chance of {order.chance:.0%}"
+    return f"{order.name} is accepted at {order.submitted:.1f} s for {robots}{chance}"
 
 
 def _sentence(order: OrderStatus) -> str:
