@@ -205,6 +205,14 @@ def test_an_earlier_file_is_never_replaced_and_its_damage_is_named(bench, report
     assert f"{first}:{line}: each of 'missed' needs" in report(status=2)["error"]
 
 
+@pytest.mark.parametrize("command", ["report", "fit"])
+def test_an_orders_damaged_plan_is_named_by_its_file_and_line(command, capsys):
+    ShiftBench(JOURNAL).submit("o", HURRY)
+    Path(JOURNAL).write_text(Path(JOURNAL).read_text().replace("deadline: 13", "deadline: soon"))
+    assert main([command, JOURNAL]) == 2
+    assert f"{JOURNAL}:4: " in capsys.readouterr().err
+
+
 def test_watching_reads_only_what_is_new_and_comes_to_the_same_page(bench, monkeypatch):
     with WatchServer(Path(JOURNAL)) as server:
         server.page()
