@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
+from rich.progress import Progress
 
 from pstn_dispatch import load_plan
 from pstn_dispatch.cli import feedback
@@ -163,6 +164,29 @@ class TestEachCommand:
 def test_simulate_says_when_progress_reports_can_buy_nothing(call):
     assert "Only drea and lookahead" in call("simulate", WAREHOUSE, "--policy", "sc", "--progress", "--runs", 1)[1]
     assert "with progress" in call("simulate", WAREHOUSE, "--progress", "--runs", 1)[1]
+
+
+def test_the_warehouse_with_stations_is_shorter_and_finishes_sooner_than_with_fixed_turns(call):
+    plans = WAREHOUSE, WAREHOUSE.with_name("warehouse.yaml")
+    found = call("simulate", *plans, "--runs", 20, "--jobs", 1, "--json")[1]
+    stations, fixed = (plan["policies"]["drea"] for plan in found["plans"])
+    assert stations["success"] >= 0.75
+    assert stations["finish"] < fixed["finish"] - 10
+    assert len(plans[0].read_text()) < len(plans[1].read_text())
+
+
+def test_the_progress_bar_always_has_the_total_that_humbles_rich_needs(monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    totals, draw = [], Progress.make_tasks_table
+
+    def spy(progress, tasks):
+        totals.extend(task.total for task in tasks)
+        return draw(progress, tasks)
+
+    monkeypatch.setattr(Progress, "make_tasks_table", spy)
+    with feedback.shown_progress() as show:
+        show("Simulating", 0, 7)
+    assert set(totals) == {1, 7}
 
 
 def test_generate_never_overwrites_unasked(call, tmp_path):
