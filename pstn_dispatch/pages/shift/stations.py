@@ -10,7 +10,7 @@ import numpy as np
 
 from pstn_dispatch.evaluate.station_use import StationUse, Visit, use_from_times
 from pstn_dispatch.pages.shift.spells import Spells
-from pstn_dispatch.plan.model import Plan
+from pstn_dispatch.plan.model import Plan, Station
 
 
 class StationLog:
@@ -44,9 +44,10 @@ class Stations:
         self.named: dict[str, StationLog] = {}
         self._entered: defaultdict[str, set[str]] = defaultdict(set)  # by robot
 
-    def declare(self, plan: Plan) -> None:
-        for name, station in plan.named_stations().items():
-            self.named.setdefault(name, StationLog(name, station.capacity)).capacity = station.capacity
+    def declare(self, plan: Plan, names: Collection[str]) -> None:
+        for name in names:
+            capacity = plan.stations.get(name, Station(name)).capacity
+            self.named.setdefault(name, StationLog(name, capacity)).capacity = capacity
 
     def longest_queue(self, robot: str, names: Collection[str], ready: float, time: float) -> tuple[float, str]:
         """The seconds for which one of these stations kept the robot out, and its name."""

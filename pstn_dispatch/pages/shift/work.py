@@ -42,7 +42,7 @@ class Work:
         self.routes: dict[tuple[str, Duration], RouteTally] = {}
         self.waits = {kind: Tally() for kind in WAITS}
         self.tasks: defaultdict[str, dict[str, TaskLog]] = defaultdict(dict)  # by open order, and then by name in it
-        self.stations.declare(site)
+        self.stations.declare(site, site.stations)
 
     def robot(self, name: str) -> RobotTally:
         return self.robots.get(name) or self.robots.setdefault(name, RobotTally(name))
@@ -94,8 +94,7 @@ class Work:
 
     def _start(self, record: records.Started, order: OrderHistory, task: Task) -> None:
         logs, ready = self.tasks[order.name], record.time
-        if task.uses:
-            self.stations.declare(order.plan)
+        self.stations.declare(order.plan, task.uses)
         if task.name not in logs:
             ready, waits = self._waits_before(record, order, task) if record.attempt == 1 else (ready, [])
             route = self._route(task)
