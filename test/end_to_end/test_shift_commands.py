@@ -55,6 +55,7 @@ def test_an_order_is_rescued_in_a_simulation_that_no_real_robot_hears(graph, sit
         assert (refused.status, refused.json["success"], "o1/fletch" in refused.log) == (2, False, True)
         assert Command(graph, "control", "withdraw", "amr_1", "--reason", "a wheel is jammed").status == 0
         assert Command(graph, "control", "reassign", "amr_1", "--to", "spare").status == 0
+        graph.wait_until(lambda: graph.node.count_publishers("pstn_sim/spare/progress"))
         assert Command(graph, "control", "retry", "o1/fetch").status == 0
         assert (waiting.status, "o1 finished on time" in waiting.output) == (0, True)
 
@@ -72,7 +73,7 @@ def test_an_order_is_rescued_in_a_simulation_that_no_real_robot_hears(graph, sit
         ("o1/fetch", "spare", "succeeded"),
         ("o1/unload", "spare", "succeeded"),
     ]
-    assert {round(10 * report.share) for report in reports} <= set(range(1, 10))
+    assert set() < {round(10 * report.share) for report in reports} <= set(range(1, 10))
     assert "a wheel is jammed" in (tmp_path / "j.jsonl").read_text()
 
 

@@ -76,7 +76,7 @@ def test_orders_reach_robots_that_the_site_never_named_and_leave_the_status_when
     assert [order.name for order in status.orders] == ["o1", "o3"]
     brief = graph.wait_for_status(lambda brief: [task.state for task in brief.tasks] == [TaskStatus.UNDERWAY])
     assert (brief.state, brief.tasks[0].name, brief.waiting_for) == (DispatcherStatus.RUNNING, "o1/fetch", ["nowhere"])
-    assert "o2 finished on time" in shift.log
+    graph.wait_until(lambda: "o2 finished on time" in shift.log)
 
     assert desk.control("cancel", "o1").success
     assert desk.control("cancel", "o3").success
