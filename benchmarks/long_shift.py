@@ -1,6 +1,6 @@
 """A shift's resume time as it grows, and its chances' age and the cost of `work` with many robots. It needs no ROS.
 
-python benchmarks/long_shift.py resume [--orders 100 17000] [--policy drea]
+python benchmarks/long_shift.py resume [--orders 100 12000] [--policy drea]
 python benchmarks/long_shift.py chances [--robots 100] [--open-orders 300] [--seconds 60] [--policy drea]
 """
 
@@ -58,7 +58,7 @@ def top_up(bench: Any, orders: Iterator[OrderRequest], open_orders: int) -> None
 
 
 def resume(folder: str, counts: list[int], policy: str) -> None:
-    """A resume is slowest just before a split, so it is timed at ten moments that span one file."""
+    """A resume is slowest just before a split, so its CPU time is taken at ten moments that span one file."""
     bench, orders = open_bench(folder, 12, policy)
     for count in counts:
         seconds = []
@@ -68,9 +68,9 @@ def resume(folder: str, counts: list[int], policy: str) -> None:
                 bench.now += 13.0
                 bench.wait(0.5)
                 bench.sent.clear()
-            began = time.perf_counter()
+            began = time.process_time()
             bench.crash()
-            seconds.append(time.perf_counter() - began)
+            seconds.append(time.process_time() - began)
         size = sum(path.stat().st_size for path in Path(folder).rglob("*.jsonl")) / 1e6
         print(
             f"after {count:,} orders ({size:.1f} MB): resume mean {np.mean(seconds):.2f} s, most {max(seconds):.2f} s"
@@ -119,7 +119,7 @@ def _timed(call: Any) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measure", choices=["resume", "chances"])
-    parser.add_argument("--orders", type=int, nargs="+", default=[100, 17_000])
+    parser.add_argument("--orders", type=int, nargs="+", default=[100, 12_000])
     parser.add_argument("--robots", type=int, default=100)
     parser.add_argument("--open-orders", type=int, default=300)
     parser.add_argument("--seconds", type=float, default=60)

@@ -159,6 +159,10 @@ class ShiftWorld(World):
             case "withdraw" | "restore":
                 return action, rng.choice(ROBOTS)
             case "reassign":
+                at_work = [robot for robot, processes in self.processes.items() if any(p.doing for p in processes)]
+                idle = [robot.name for robot in status.robots if not robot.orders]
+                if at_work and idle and rng.random() < 0.7:
+                    return action, rng.choice(at_work), rng.choice(idle), stopped
                 return action, *rng.sample(ROBOTS, 2), stopped
         if self.chance("abort"):
             return ("abort",)
