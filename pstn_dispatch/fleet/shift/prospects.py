@@ -81,7 +81,8 @@ class Prospects:
                     self._estimate(order)
                 if not order.done and order in self._windows:
                     self._windows[order] = order.outlook(self._dispatcher.now)
-            self._rested_at = self._steady() + REST
+            is_late = began - self._round_began > ROUND_PERIOD / 2
+            self._rested_at = self._steady() + (0.0 if is_late else REST)
         self.next_refresh_at = now.plan + self._rested_at - now.steady if self._round else math.inf
 
     def _estimate(self, order: Order) -> None:
