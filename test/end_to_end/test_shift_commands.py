@@ -124,6 +124,7 @@ def test_requests_are_refused_while_two_dispatchers_answer(graph, site, order):
         graph.wait_until(lambda: len({status.run_id for status in heard if "more than one" in status.detail}) == 2)
         for command in (submit(graph, order, "o1", "amr_1"), Command(graph, "control", "pause")):
             assert (command.status, "more than one dispatcher" in command.log) == (2, True)
+        assert "dispatcher/pause and dispatcher/abort still work" in command.log
     assert real.tasks == []
     assert not any(status.orders or status.state == DispatcherStatus.PAUSED for status in heard)
     graph.wait_until(lambda: not heard[-1].detail)

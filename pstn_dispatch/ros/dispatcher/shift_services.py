@@ -15,6 +15,7 @@ from pstn_dispatch.ros.dispatcher.shared_services import SharedServices
 from pstn_dispatch.srv import Control, SubmitOrder
 
 NOTHING_LOADED = "no plan is loaded"
+HOW_TO_STOP = "The services dispatcher/pause and dispatcher/abort still work, on all of them at once."
 
 
 class ShiftServices:
@@ -51,8 +52,12 @@ class ShiftServices:
 
     def _control(self, request: Any, response: Any) -> Any:
         host, action = self._host, shift_conversions.control_request_from_ros(request)
-        if host.loaded is None or self._shared.objection:
-            answer = ControlAnswer(False, self._shared.objection or NOTHING_LOADED)
+        if objection := self._shared.objection:
+            answer = ControlAnswer(
+                False, f"{objection} {HOW_TO_STOP}" if action.action in ("pause", "abort") else objection
+            )
+        elif host.loaded is None:
+            answer = ControlAnswer(False, NOTHING_LOADED)
         else:
             answer = host.loaded.control(action)
         if answer.success:
