@@ -27,6 +27,11 @@ def test_every_rule_holds_under_any_mix_of_faults(first_seed, tmp_path):
     assert [name for name in (*ODDS, "run succeeded", "run failed", "run aborted") if met[name] < 10] == []
 
 
+@pytest.mark.parametrize("seed", [5217, 5966, 6866])
+def test_a_stray_heartbeat_from_before_a_restart_dates_no_arrival(seed, tmp_path):
+    assert check_seed(seed, tmp_path)["reused_boot_id"]
+
+
 def test_every_rule_holds_in_shifts_with_stations_and_an_operator(tmp_path):
     """benchmarks/protocol_runs.py --shifts plays more of these."""
     met = sum((check_shift(seed, tmp_path) for seed in range(60)), Counter())

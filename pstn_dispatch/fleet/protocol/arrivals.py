@@ -71,11 +71,11 @@ class Arrivals:
         if may_cancel and not self.waiting:
             self._confirmation.on_heartbeat(heartbeat, now)
         late, echo = self._late, heartbeat.key
-        if late and echo and heartbeat.ended and heartbeat.boot_id == self._contact.boot_id:
-            key = late.arrival.key
-            of_that_task = echo.task == key.task and (echo.attempt <= key.attempt or not key.attempt)
-            if of_that_task and late.arrival.uptime <= heartbeat.uptime < math.inf:
-                late.born_by = min(late.born_by, now.steady - heartbeat.uptime)
+        if not (late and echo and heartbeat.ended and heartbeat.boot_id == self._contact.boot_id):
+            return
+        # One that echoes another run or attempt may be from an earlier process with the same boot id.
+        if late.arrival.key.means(echo) and late.arrival.uptime <= heartbeat.uptime < math.inf:
+            late.born_by = min(late.born_by, now.steady - heartbeat.uptime)
 
     def book_late(self, now: Instant) -> None:
         """Book the arrival that waits, if a heartbeat has dated it or none is coming."""
