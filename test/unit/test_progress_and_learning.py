@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.floor import Floor, handover
 
-from pstn_dispatch import POLICIES, Constraint, Dispatcher, Fixed, LogNormal, Plan, Task
+from pstn_dispatch import POLICIES, Constraint, Dispatcher, Fixed, LogNormal, Plan, Task, Triangular
 from pstn_dispatch.dispatch.drives import Drive
 from pstn_dispatch.dispatch.routes import Route
 from pstn_dispatch.dispatch.standing import standing_of
@@ -97,6 +97,15 @@ def test_a_route_starts_as_planned_finds_the_truth_and_follows_drift():
         assert route.off_plan == off_plan
 
 
+@pytest.mark.parametrize("planned", [LogNormal(30, 9), Triangular(8, 10, 25), Fixed(10)])
+def test_a_plan_that_is_right_is_mostly_left_as_it_is(planned):
+    rng, route, kept = np.random.default_rng(0), Route("aisle", planned), []
+    for seconds in planned.sample(rng, 1000):
+        route.add([seconds])
+        kept.append(route.learnt is planned)
+    assert np.mean(kept) > 0.8
+
+
 @pytest.mark.parametrize("before", [0, 3, 50])
 def test_one_robot_that_was_stuck_for_an_hour_does_not_throw_a_route(before):
     route = Route("aisle", LogNormal(30, 6))
@@ -132,4 +141,4 @@ def test_learning_mends_a_wrong_plan(policy):
         assert [route.name for route in floor.run().dispatcher.workload.routes if route.off_plan] == ["crossing"]
         return floor.results()["on_time"]
 
-    assert on_time(True) > max(50, on_time(False) + 10)
+    assert on_time(True) > on_time(False) + 30
