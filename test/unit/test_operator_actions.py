@@ -54,6 +54,14 @@ def test_a_task_with_no_attempts_left_waits_for_a_person(bench):
     assert (bench.states, bench.robot("a").waits_for) == ({"o1": "held_up"}, "a person")
 
 
+def test_an_orders_chance_follows_a_failure_and_a_rescue_at_once():
+    bench = ShiftBench()
+    fail(bench, order_text("go", more="deadline: 60"))
+    assert bench.order("o1").chance < 0.1
+    bench.control("retry", GO)
+    assert bench.order("o1").chance > 0.9
+
+
 def test_it_is_given_up_after_a_time_if_the_rules_say_so():
     bench = ShiftBench(rules=Rules(give_up_after=20))
     fail(bench)

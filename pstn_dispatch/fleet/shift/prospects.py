@@ -23,6 +23,7 @@ class Prospect(NamedTuple):
     at: float = math.nan
     finish: float = math.nan
     missed: tuple[str, ...] = ()
+    needs_a_person: bool = False
 
 
 class Prospects:
@@ -41,6 +42,9 @@ class Prospects:
             self._estimate(site)  # its first estimate is slow
 
     def of(self, order: Order) -> Prospect:
+        """A failure or a rescue changes it so much that it is not left to the next round."""
+        if order in self._latest and not order.done and self._latest[order].needs_a_person != bool(order.stalled):
+            self._estimate(order)
         return self._latest.get(order, Prospect())
 
     def windows(self, orders: Iterable[Order]) -> dict[Order, dict[str, Window]]:
@@ -92,4 +96,4 @@ class Prospects:
         samples = (ends for part in order.parts for ends in forecasts.of(order, part, now, math.inf).free_at.values())
         finish = max((float(ends.mean()) for ends in samples), default=now)
         missed = tuple(map(str, order.violations(now))) if order.failed(now) else ()
-        self._latest[order] = Prospect(float(estimate.success), estimate.at, finish, missed)
+        self._latest[order] = Prospect(float(estimate.success), estimate.at, finish, missed, bool(order.stalled))
