@@ -53,7 +53,7 @@ def chance_on_time(dispatcher: Dispatcher, order: str, max_age: float = FRESH_FO
     found, workload = dispatcher.orders[order], dispatcher.workload
     workload.settle()
     forecasts = [workload.forecasts.of(found, part, dispatcher.now, max_age) for part in found.parts]
-    chance = math.prod(forecast.chance for forecast in forecasts)
+    chance = float(math.prod(forecast.chance for forecast in forecasts))
     return Estimate(chance, FUTURES, min((forecast.at for forecast in forecasts), default=dispatcher.now))
 
 
