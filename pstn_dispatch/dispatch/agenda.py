@@ -30,7 +30,7 @@ class Agenda:
     @property
     def next_time(self) -> float:
         while self._heap:
-            wake, *_, part = self._heap[0]
+            wake, _, _, _, part = self._heap[0]
             if self._noted.get(part) == wake:
                 return wake
             heappop(self._heap)
@@ -39,7 +39,7 @@ class Agenda:
     def take_due(self, now: float) -> list[tuple[Order, Part]]:
         due = []
         while self.next_time <= now + ROUNDING:
-            *_, order, part = heappop(self._heap)
+            _, _, _, order, part = heappop(self._heap)
             del self._noted[part]
             due.append((order, part))
         return due

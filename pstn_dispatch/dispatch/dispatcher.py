@@ -65,9 +65,11 @@ class Dispatcher:
     def step(self, now: float) -> list[str]:
         """Execute all that is due at `now`, and return those events' names."""
         self.advance(now)
-        executed = self.workload.execute_due()
-        if executed or self.now >= self._tick:
-            self._tick = self.now + self.period
+        executed, now = self.workload.execute_due(), self.workload.now
+        if executed or now >= self._tick:
+            self._tick = now + self.period
+        if not executed:
+            return []
         for order in {event.order: None for event in executed}:
             self.finish_if_done(order)
         return [event.full_name for event in executed]
@@ -91,8 +93,11 @@ class Dispatcher:
 
     def next_step_at(self) -> float:
         """When to step again if nothing is observed first; infinity if never."""
-        ticking = self.policy == "drea" and any(part.underway for part in self.orders[""].parts)
-        return min(self.next_decision_at(), max(self.now, self._tick) if ticking else math.inf)
+        workload = self.workload
+        decision = workload.next_decision_at()
+        if self._tick < decision and self.policy == "drea" and workload.orders[""].any_underway:
+            return max(workload.now, self._tick)
+        return decision
 
     def next_decision_at(self) -> float:
         """As `next_step_at`, but without the ticks of the timer at which no event could start."""
@@ -102,7 +107,8 @@ class Dispatcher:
         """Let time pass without executing anything. Time never runs backwards."""
         if not math.isfinite(now):
             raise ValueError(f"a time must be finite, not {now}")
-        self.workload.now = max(self.now, float(now))
+        if now > self.workload.now:
+            self.workload.now = float(now)
 
     def replay(self, event: str, time: float) -> None:
         """A decided event was executed at `time`, in an earlier life of this run."""
@@ -197,7 +203,8 @@ class Dispatcher:
     @property
     def done(self) -> bool:
         """Every event has happened or was abandoned."""
-        return len(self.orders) == 1 and self.orders[""].done
+        orders = self.workload.orders
+        return len(orders) == 1 and orders[""].done
 
     @property
     def failed(self) -> bool:

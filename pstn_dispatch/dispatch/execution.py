@@ -89,7 +89,7 @@ def execute(
             set_off(event)
         if dispatcher.done or (not to_the_end and dispatcher.failed):
             return not dispatcher.failed
-        now = dispatcher.next_step_at()
+        now = dispatcher.next_decision_at() if to_the_end else dispatcher.next_step_at()  # a tick may show a failure
         if news and news[0][0] <= now:
             now, end, share = heappop(news)
             if share < 1:

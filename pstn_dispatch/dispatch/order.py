@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple
 
 from pstn_dispatch.dispatch.part import Part
@@ -11,6 +12,7 @@ from pstn_dispatch.dispatch.progress import Violation, Window
 from pstn_dispatch.plan.model import Plan, Task
 
 ON_TIME, LATE, FAILED, CANCELLED = "on_time", "late", "failed", "cancelled"
+_UNSETTLED, _UNDERWAY = attrgetter("unsettled"), attrgetter("underway")  # these are asked at every step
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,11 @@ class Order:
 
     @property
     def done(self) -> bool:
-        return not any(part.unsettled for part in self.parts)
+        return not any(map(_UNSETTLED, self.parts))
+
+    @property
+    def any_underway(self) -> bool:
+        return any(map(_UNDERWAY, self.parts))
 
     @property
     def weight(self) -> float:

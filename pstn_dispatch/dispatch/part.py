@@ -49,8 +49,7 @@ class Part:
         self.beliefs = Beliefs(plan.tasks, self._timeline, self.facts, self._tolerance)
         self.beliefs.off_plan = deadline is not None
         self.policy = settings.policy_for(plan, queued)
-        opening = Beliefs(plan.tasks, network_of(plan).timeline, opening_situation(plan), self._tolerance)
-        self.policy.wanted_times(opening, 0.0, False)  # compiles its kernels
+        self.policy.wanted_times(_opening_beliefs(plan), 0.0, False)  # compiles its kernels
         self._holders: dict[int, set[Hashable]] = {}
         self._abandoned = False
         self._verdict: tuple[bool, bool] | None = None  # `assess`'s answer, until something changes
@@ -75,11 +74,12 @@ class Part:
 
     def execute(self, events: list[int], now: float) -> None:
         """Record events that `due` has just given."""
-        wanted = self._wanted_times()
+        wanted, underway = self._wanted_times(), len(self.underway)
         for event in events:
             self.record(event, now)
         # Fixing an event at the time that was just chosen for it leaves that choice the best one.
-        if self._informed_at == self._now and all(abs(wanted[event] - self._now) <= ROUNDING for event in events):
+        as_chosen = self._informed_at == self._now and all(abs(wanted[e] - self._now) <= ROUNDING for e in events)
+        if as_chosen or (len(self.underway) == underway and not self.beliefs.off_plan):  # free events are no news
             self._news = False
 
     def record(self, event: int, time: float) -> None:
@@ -256,6 +256,11 @@ def _with_deadline(plan: Plan, deadline: float) -> Network:
             bounds[edge] = bound._replace(constraint=replace(bound.constraint, max=deadline), gap=-deadline)
             gap[edge] = -deadline
     return replace(network, bounds=tuple(bounds), timeline=network.timeline._replace(gap=gap))
+
+
+@once_per_plan
+def _opening_beliefs(plan: Plan) -> Beliefs:
+    return Beliefs(plan.tasks, network_of(plan).timeline, opening_situation(plan), 10 * ROUNDING)
 
 
 @once_per_plan

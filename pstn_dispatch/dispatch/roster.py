@@ -95,6 +95,9 @@ class Roster:
             waiting += {engaged_in.get(needed, order) for _, needed in _at_work(other)}.difference(waiting)
         return True
 
+    def has_changed(self) -> bool:
+        return self._unranked or bool(self._changed)
+
     def take_changed(self) -> list[tuple[Order, str]]:
         if self._unranked:
             self._rank()

@@ -18,6 +18,7 @@ from pstn_dispatch.dispatch.stations.queueing import QueueSimulator
 from pstn_dispatch.dispatch.stations.steps import steps_of
 from pstn_dispatch.dispatch.stations.turns import Turns
 from pstn_dispatch.plan.model import Task
+from pstn_dispatch.solve.graph import ROUNDING
 
 
 class Workload:
@@ -70,8 +71,7 @@ class Workload:
 
     def execute_due(self) -> list[Event]:
         executed: list[Event] = []
-        while True:
-            self.settle()
+        while self.next_decision_at() <= self.now + ROUNDING:
             if due := self._agenda.take_due(self.now):
                 for order, part in due:
                     executed += self._execute(order, part)
@@ -80,11 +80,14 @@ class Workload:
                     self.record(event, self.now)
                 executed += claim.events
             else:
-                return executed
+                break
+        return executed
 
     def next_decision_at(self) -> float:
-        self.settle()
-        return max(self.now, min(self._agenda.next_time, self.turns.wake))
+        if self.roster.has_changed():
+            self.settle()
+        wake = min(self._agenda.next_time, self.turns.wake) if self.turns.claims else self._agenda.next_time
+        return wake if wake > self.now else self.now
 
     def record(self, event: Event, time: float) -> None:
         """An event happened, now or earlier."""
@@ -181,7 +184,8 @@ class Workload:
         order.last_news = max(order.last_news, time)
         if task := order.plan.task_ending_at.get(name):
             self._close(order, task)
-            self.turns.note_change(*self.occupancy.finish(order, task))
+            if self.occupancy.stays:
+                self.turns.note_change(*self.occupancy.finish(order, task))
             if task.uses and order.abandoned:
                 self.roster.note_trouble()
         for task in order.plan.tasks_starting_at[name]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple, Protocol
 from weakref import WeakKeyDictionary
 
@@ -51,8 +52,11 @@ class QueueSimulator:
         self._pieces: WeakKeyDictionary[Part, Piece] = WeakKeyDictionary()
         self._patient_until: WeakKeyDictionary[Part, tuple[int, float]] = WeakKeyDictionary()
         self._joined: _Joined | None = None
-        self._rng = np.random.default_rng(0)
         self._waits: tuple[float, _Joined | None, Floats] = (-math.inf, None, NO_WAITS)
+
+    @cached_property
+    def _rng(self) -> np.random.Generator:
+        return np.random.default_rng(0)
 
     def best(self, options: Sequence[Event], waiting: Mapping[Event, Waiting], now: float) -> Event:
         """Which of the events should have the next turn. The first, unless the futures show a better."""

@@ -167,7 +167,7 @@ class Turns:
 
         holds = {key: last for key, last in holds.items() if not was_done(steps.of_event[last.end])}
         away = [role for role in order.robots if not self._roster.may_work(order, role)]
-        can_wait = any(part.underway for part in order.parts)
+        can_wait = order.any_underway
         try:
             search = Search(steps, room, was_done, away)
             return search.way_out(claim.step, holds, STATES_AT_A_TURN if can_wait else math.inf) is not None
