@@ -63,6 +63,8 @@ class Part:
         # With no event ready a new guide would change nothing, so solving is put off until one is.
         if not self.assess(now):
             return []
+        if self.beliefs.drives and self._now >= self._informed_at + self.period / REPORTS_PER_PERIOD:
+            self._news = True  # where reports are coming in, their absence is news too
         wanted, facts = self._wanted_times(), self.facts
         due, wake = pick_due(self._timeline, facts, wanted, self._now)
         in_vain = self.impatient if self._holders else wake == math.inf  # the policy waits for what cannot come
@@ -225,8 +227,6 @@ class Part:
         news, self._news = self._news, False
         if self._now >= self._timer - ROUNDING:
             news, self._timer = news or self._next_tick < math.inf, self._now + self.period
-        # Where reports are coming in, their absence is news too.
-        news = news or (bool(self.beliefs.drives) and self._now >= self._informed_at + self.period / REPORTS_PER_PERIOD)
         if news:
             self._informed_at = self._now
         return self.policy.wanted_times(self.beliefs, self._now, news)

@@ -73,8 +73,8 @@ def test_the_first_example_succeeds_as_it_comes_and_reports_move_the_start_alike
 
     status, informed = second_start("--speed", 300)
     assert status == 0
-    assert second_start("--speed", 100_000)[1] == pytest.approx(informed, abs=0.01)
-    assert abs(second_start("--speed", 100_000, "--no-progress")[1] - informed) > 1
+    assert second_start("--speed", 100_000)[1] == pytest.approx(informed, abs=3)  # a status may renew the guide
+    assert abs(second_start("--speed", 100_000, "--no-progress")[1] - informed) > 10
 
 
 def test_a_broken_constraint_is_reported_and_the_work_is_finished(start, tmp_path):
