@@ -11,7 +11,7 @@ from heapq import heappop, heappush
 
 import numpy as np
 
-from pstn_dispatch.solve.graph import NONE, ROUNDING, Graph, push_forward
+from pstn_dispatch.solve.graph import NONE, ROUNDING, Graph
 from pstn_dispatch.solve.jit import Floats, Ints, kernel
 
 TIGHT = 1e-11  # seconds of slack that are only rounding
@@ -115,16 +115,29 @@ def _push_up(
 
 @kernel
 def _drop_to_earliest(graph: Graph, gap: Floats, lower: Floats, force: Ints, value: Floats, flow: Ints) -> None:
-    """Find the least solution that keeps the edges with flow tight, which keeps the optimum."""
+    """Find the least solution that keeps the edges with flow tight, which keeps the optimum.
+
+    It sweeps as `raise_to_least` does, but also back along those edges. Calling that in turns is a fifth slower.
+    """
+    tail, head, out_start, outgoing, in_start, incoming = graph
     for node in range(len(value)):
         if force[node] <= 0:
             value[node] = lower[node]
-    tail, head, tight = graph.tail, graph.head, np.flatnonzero(flow > 0)
-    for _ in range(len(value) + 1):  # enough in theory; rounding at huge times could go on for ever
-        push_forward(graph, gap, value)
-        again = False
-        for edge in tight[::-1]:
-            if value[head[edge]] - gap[edge] > value[tail[edge]] + ROUNDING:
-                value[tail[edge]], again = value[head[edge]] - gap[edge], True
+    raised = np.ones(len(value), dtype=np.bool_)
+    for sweep in range(len(value) + 1):  # enough in theory; rounding at huge times could go on for ever
+        backwards, again = sweep % 2 == 1, False
+        for position in range(len(value)):
+            node = len(value) - 1 - position if backwards else position
+            if not raised[node]:
+                continue
+            raised[node] = False
+            for slot in range(out_start[node], out_start[node + 1]):
+                edge = outgoing[slot]
+                if value[node] + gap[edge] > value[head[edge]] + ROUNDING:
+                    value[head[edge]], raised[head[edge]], again = value[node] + gap[edge], True, True
+            for slot in range(in_start[node], in_start[node + 1]):
+                edge = incoming[slot]
+                if flow[edge] > 0 and value[node] - gap[edge] > value[tail[edge]] + ROUNDING:
+                    value[tail[edge]], raised[tail[edge]], again = value[node] - gap[edge], True, True
         if not again:
             return
