@@ -118,6 +118,7 @@ def main() -> int:
     parser.add_argument("--processes", type=int, default=4, help="that host the robots")
     parser.add_argument("--policy", choices=POLICIES, default="drea")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--progress", action="store_true", help="the robots report how far they have come")
     args = parser.parse_args()
     keep_discovery_on_this_host()
     plan = compressed(warehouse_plan(args.robots, args.tasks_per_robot, args.seed), args.compress)
@@ -125,7 +126,8 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(args.processes, context) as pool:
         stop, path = Path(folder, "stop"), str(Path(folder, "run.jsonl"))
         shares = [list(plan.robots)[first :: args.processes] for first in range(args.processes)]
-        hosts = [pool.submit(host_robots, plan, {"robots": s, "seed": args.seed}, ROS_ARGS, stop) for s in shares]
+        common = {"seed": args.seed, "report_progress": args.progress}
+        hosts = [pool.submit(host_robots, plan, {"robots": share, **common}, ROS_ARGS, stop) for share in shares]
         try:
             steps = dispatch(plan, {"policy": args.policy, "journal": path})
         finally:

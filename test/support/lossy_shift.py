@@ -65,7 +65,7 @@ class ShiftWorld(World):
             defaultdict(list),
             {},
         )  # requests; times by robot and station; by task
-        self._pending, self._ids = [], itertools.count()
+        self._pending, self._ids, self._commanded = [], itertools.count(), {}
         self._restlessness = rng.choice([0, 0.03, 0.15])
         self._orders_to_come = rng.randint(2, 6) if self._options["shift"] else 0
         super().__init__(site, faults, seed, folder, policy, ROBOTS)
@@ -195,11 +195,15 @@ class ShiftWorld(World):
                 for robot in line.robots:
                     self._power_off(robot)
                     self.cleared[robot, line.target].append(self.now)
+            elif isinstance(line, records.Started):
+                self._commanded[line.task] = line.robot
             elif isinstance(line, records.Skipped):
                 self.skipped.setdefault(line.task, self.now)
                 last = next((work for work in reversed(self.work) if work.key.task == line.task), None)
-                for station in self.task_named(line.task).uses if last and last.end is not None else ():
-                    self.cleared[last.robot, station].append(self.now)
+                # One whose command was lost may stand in the station since an earlier task.
+                robot = last.robot if last else self._commanded.get(line.task)
+                for station in self.task_named(line.task).uses if not last or last.end is not None else ():
+                    self.cleared[robot, station].append(self.now)
 
     def _power_off(self, robot):
         if robot in self.processes:
