@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from pstn_dispatch.dispatch.order import Order
+from pstn_dispatch.dispatch.stations.steps import next_tasks
 from pstn_dispatch.plan.errors import InputError, Problem
 from pstn_dispatch.plan.model import Plan, Task
 
@@ -53,7 +54,7 @@ class Occupancy:
         return all(count <= self.room(station) for station, count in needed.items())
 
     def enter(self, order: Order, task: Task) -> None:
-        following = _task_after(order, task)
+        following = next_tasks(order.plan).get(task.name)
         for station in task.uses:
             self.put(
                 station, order.robots[task.robot], Stay(order, task, bool(following and station in following.uses))
@@ -65,7 +66,7 @@ class Occupancy:
 
     def finish(self, order: Order, task: Task) -> list[str]:
         """A task has succeeded, so its robot is out of all that it does not keep. Return those stations."""
-        robot, following = order.robots[task.robot], _task_after(order, task)
+        robot, following = order.robots[task.robot], next_tasks(order.plan).get(task.name)
         kept = [station for station in task.uses if following and station in following.uses]
         left = [station for station in self._stations_of.get(robot, ()) if station not in kept]
         for station in left:
@@ -105,9 +106,3 @@ class Occupancy:
                 if order.robots[role] not in stranded and any(station in task.uses for task in tasks.values()):
                     return station
         return ""
-
-
-def _task_after(order: Order, task: Task) -> Task | None:
-    """As planned. If that is given up, its robot is left standing in the stations that it was to keep."""
-    tasks = iter(order.plan.robots[task.robot])
-    return next((later for one in tasks if one.name == task.name for later in tasks), None)

@@ -40,6 +40,12 @@ class Steps:
 
 
 @once_per_plan
+def next_tasks(plan: Plan) -> Mapping[str, Task]:
+    """By task: its robot's next one as planned, whether or not that is given up later."""
+    return {first.name: second for tasks in plan.robots.values() for first, second in pairwise(tasks)}
+
+
+@once_per_plan
 def steps_of(plan: Plan) -> Steps:
     takes = {task.name: tuple(task.uses) for task in plan.tasks}
     keeps: dict[str, tuple[str, ...]] = dict.fromkeys(takes, ())

@@ -6,6 +6,7 @@ from collections import defaultdict
 from itertools import pairwise
 
 from pstn_dispatch.dispatch.routes import MOST_ROUTES
+from pstn_dispatch.dispatch.stations.steps import next_tasks
 from pstn_dispatch.evaluate.station_use import ready_at
 from pstn_dispatch.fleet.journal import records
 from pstn_dispatch.fleet.journal.shift_reading import OrderHistory
@@ -167,15 +168,10 @@ def _robot_of(role: str, order: OrderHistory) -> str:
 
 
 def _kept_after(plan: Plan, task: Task) -> list[str]:
-    following = _next_tasks(plan).get(task.name)
+    following = next_tasks(plan).get(task.name)
     return [station for station in task.uses if following and station in following.uses]
 
 
 @once_per_plan
 def _previous_tasks(plan: Plan) -> dict[str, Task]:
     return {second.name: first for tasks in plan.robots.values() for first, second in pairwise(tasks)}
-
-
-@once_per_plan
-def _next_tasks(plan: Plan) -> dict[str, Task]:
-    return {first.name: second for tasks in plan.robots.values() for first, second in pairwise(tasks)}

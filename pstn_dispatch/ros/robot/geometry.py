@@ -13,11 +13,11 @@ def distance(first: Pose, second: Pose) -> float:
 
 def turn(first: Pose, second: Pose) -> float:
     """The angle between two headings, from 0 to pi."""
-    return abs(math.remainder(_yaw(first) - _yaw(second), math.tau))
+    return abs(math.remainder(yaw_of(first) - yaw_of(second), math.tau))
 
 
 def is_finite(pose: Pose) -> bool:
-    return all(map(math.isfinite, (pose.position.x, pose.position.y, _yaw(pose))))
+    return all(map(math.isfinite, (pose.position.x, pose.position.y, yaw_of(pose))))
 
 
 def frame_name(frame: str) -> str:
@@ -25,6 +25,6 @@ def frame_name(frame: str) -> str:
     return frame.lstrip("/")
 
 
-def _yaw(pose: Pose) -> float:
+def yaw_of(pose: Pose) -> float:
     q = pose.orientation
     return math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Callable
 
@@ -16,6 +15,7 @@ from pstn_dispatch.fleet.vda5050.vehicle import Vehicle
 from pstn_dispatch.msg import StartCommand
 from pstn_dispatch.ros import conversions
 from pstn_dispatch.ros.process import plain
+from pstn_dispatch.ros.robot.geometry import yaw_of
 from pstn_dispatch.ros.robot_link import RobotLink
 
 LONGEST_TEXT = 1000  # of a vehicle's words, which go into the journal
@@ -107,7 +107,6 @@ def _one_line(text: str) -> str:
 def _command_from_ros(message: StartCommand) -> Command:
     goal = None
     if message.has_goal:
-        position, q = message.goal.pose.position, message.goal.pose.orientation
-        yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
-        goal = Goal(position.x, position.y, yaw, message.goal.header.frame_id)
+        pose = message.goal.pose
+        goal = Goal(pose.position.x, pose.position.y, yaw_of(pose), message.goal.header.frame_id)
     return Command(conversions.key_from_ros(message), goal, message.payload)
